@@ -1,0 +1,109 @@
+// Package shdatatest checks Sh-Data documents against the 3GPP schema with xmllint.
+package shdatatest
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// repairs bring the published schema into line with the text of TS 29.328. Each pattern's group is kept.
+var repairs = []struct {
+	pattern     *regexp.Regexp
+	replacement string
+}{
+	// DaylightSavingTime lists the value 2, above its own maximum.
+	{
+		regexp.MustCompile(`(name="tDaylightSavingTime"[^>]*>\s*<[^>]*>\s*<[^>]*>\s*)<xs:maxInclusive value="1"/>`),
+		`$1<xs:maxInclusive value="2"/>`,
+	},
+	// ServiceData may be empty (clause 6), and the HSS returns whatever else it was given.
+	{
+		regexp.MustCompile(`(name="tServiceData")>\s*<xs:sequence>\s*<xs:any processContents="lax"/>`),
+		`$1 mixed="true"><xs:sequence><xs:any processContents="skip" minOccurs="0" maxOccurs="unbounded"/>`,
+	},
+	// Release 16 gives UE-5G-SRVCC-Capability a type in what was an open extension.
+	{
+		regexp.MustCompile(`(?s)(<xs:element name="MTRRIndication"[^>]*>\s*<xs:element name="Extension") type="tExtension"[^>]*/>`),
+		`$1 minOccurs="0"><xs:complexType><xs:sequence>` +
+			`<xs:element name="UE-5G-SRVCC-Capability" type="tUE-SRVCC-Capability" minOccurs="0"/>` +
+			`</xs:sequence></xs:complexType></xs:element>`,
+	},
+}
+
+// Validate fails the test unless every document is valid by ShDataType.xsd in the folder $PGHSS_TEST_SCHEMAS. Without
+// that variable or xmllint it checks nothing, which is a failure only when CI=true.
+func Validate(t testing.TB, docs ...[]byte) {
+	t.Helper()
+	folder := os.Getenv("PGHSS_TEST_SCHEMAS")
+	if _, err := exec.LookPath("xmllint"); err != nil || folder == "" {
+		report := t.Log
+		if os.Getenv("CI") == "true" {
+			report = t.Error
+		}
+		report("Sh-Data was not validated: that needs xmllint, and PGHSS_TEST_SCHEMAS set to the folder of ShDataType.xsd")
+		return
+	}
+	if len(docs) == 0 {
+		return
+	}
+	if err := validate(filepath.Join(folder, "ShDataType.xsd"), docs); err != nil {
+		t.Error(err)
+	}
+}
+
+func validate(schemaPath string, docs [][]byte) error {
+	schema, err := os.ReadFile(schemaPath)
+	if err != nil {
+		return err
+	}
+	for _, repair := range repairs {
+		schema = repair.pattern.ReplaceAll(schema, []byte(repair.replacement))
+	}
+	// Not t.TempDir, so that Validate can be called from a cleanup function.
+	dir, err := os.MkdirTemp("", "shdata")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	if err := os.WriteFile(filepath.Join(dir, "schema.xsd"), schema, 0o600); err != nil {
+		return err
+	}
+	files := make(map[string][]byte)
+	args := []string{"--noout", "--nonet", "--schema", "schema.xsd"}
+	seen := make(map[string]bool)
+	for i, doc := range docs {
+		if seen[string(doc)] {
+			continue
+		}
+		file := fmt.Sprintf("%d.xml", i)
+		seen[string(doc)], files[file], args = true, doc, append(args, file)
+		if err := os.WriteFile(filepath.Join(dir, file), doc, 0o600); err != nil {
+			return err
+		}
+	}
+
+	cmd := exec.Command("xmllint", args...)
+	cmd.Dir = dir
+	output, err := cmd.CombinedOutput()
+	// A namespace error doesn't change the exit status.
+	if err == nil && !strings.Contains(string(output), "namespace error") {
+		return nil
+	}
+	var report strings.Builder
+	for line := range strings.Lines(string(output)) {
+		if strings.HasSuffix(line, " validates\n") {
+			continue
+		}
+		if file, _, _ := strings.Cut(line, ":"); files[file] != nil {
+			fmt.Fprintf(&report, "%s is %.4000s\n", file, files[file])
+			delete(files, file)
+		}
+		report.WriteString(line)
+	}
+	return fmt.Errorf("xmllint refuses Sh-Data (%s):\n%s", cmd.ProcessState, &report)
+}
