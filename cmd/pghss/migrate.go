@@ -1,0 +1,75 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/alecthomas/kong"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/rs/zerolog"
+
+	"pghss/db"
+)
+
+type migrateCommand struct {
+	locationFlags
+
+	Up     struct{} `cmd:"" help:"Apply the pending migrations."`
+	Down   struct{} `cmd:"" help:"Undo the last migration, deleting the data in what it created."`
+	Status struct{} `cmd:"" help:"List the migrations, applied and pending."`
+}
+
+func (c *migrateCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {
+	pool, closePool, err := c.connect(ctx, log, db.Options{})
+	if err != nil {
+		return err
+	}
+	defer closePool()
+
+	switch command.Selected().Name {
+	case "up":
+		return migrateUp(ctx, pool)
+	case "down":
+		return migrateDown(ctx, pool)
+	default:
+		return migrateStatus(ctx, pool)
+	}
+}
+
+func migrateUp(ctx context.Context, pool *pgxpool.Pool) error {
+	applied, err := db.Migrate(ctx, pool)
+	if err != nil {
+		return err
+	}
+	if len(applied) == 0 {
+		fmt.Println("the schema is up to date")
+	}
+	for _, name := range applied {
+		fmt.Println("applied", name)
+	}
+	return nil
+}
+
+func migrateDown(ctx context.Context, pool *pgxpool.Pool) error {
+	name, err := db.MigrateDown(ctx, pool)
+	if err != nil {
+		return err
+	}
+	fmt.Println("undid", name)
+	return nil
+}
+
+func migrateStatus(ctx context.Context, pool *pgxpool.Pool) error {
+	list, err := db.MigrationStatus(ctx, pool)
+	if err != nil {
+		return err
+	}
+	for _, migration := range list {
+		state := "pending"
+		if migration.Applied {
+			state = "applied"
+		}
+		fmt.Println(state, migration.Name)
+	}
+	return nil
+}
