@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/alecthomas/kong"
 	"github.com/rs/zerolog"
 
 	"pghss/db"
@@ -20,7 +21,7 @@ type psqlCommand struct {
 	Args []string `arg:"" optional:"" passthrough:"all" help:"Arguments for psql, after any flags of pghss."`
 }
 
-func (c *psqlCommand) Run(ctx context.Context, log zerolog.Logger) error {
+func (c *psqlCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {
 	psql, err := localpg.Psql(ctx)
 	if err != nil {
 		return err
@@ -40,10 +41,7 @@ func (c *psqlCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGTERM)
 	defer stop()
 
-	if len(c.Args) > 0 && c.Args[0] == "--" {
-		c.Args = c.Args[1:]
-	}
-	cmd := exec.CommandContext(ctx, psql, append([]string{"--dbname", url}, c.Args...)...)
+	cmd := exec.CommandContext(ctx, psql, append([]string{"--dbname", url}, c.typedArgs(command.Args)...)...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
 	if password != "" {
@@ -54,4 +52,14 @@ func (c *psqlCommand) Run(ctx context.Context, log zerolog.Logger) error {
 		return exitStatus(exit.ExitCode())
 	}
 	return err
+}
+
+// typedArgs returns psql's arguments as they stand at the end of the command line. Args won't do, because kong has
+// split a first argument such as -Atc in two by the time that it knows to pass it through.
+func (c *psqlCommand) typedArgs(commandLine []string) []string {
+	args := commandLine[len(commandLine)-len(c.Args):]
+	if len(args) > 0 && (args[0] != c.Args[0] || args[0] == "--") {
+		return args[1:]
+	}
+	return args
 }

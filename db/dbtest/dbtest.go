@@ -13,7 +13,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db"
@@ -93,20 +92,10 @@ func requireShared(t testing.TB) {
 func createDatabase(t testing.TB, template string) string {
 	t.Helper()
 	name := fmt.Sprintf("test_%d", databases.Add(1))
-	must(t, asSuperuser(fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE %s", name, localpg.Owner, template)))
-	t.Cleanup(func() { must(t, asSuperuser(fmt.Sprintf("DROP DATABASE IF EXISTS %s WITH (FORCE)", name))) })
+	superuser := shared.URLFor(localpg.Superuser, "postgres")
+	Exec(t, superuser, fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE %s", name, localpg.Owner, template))
+	t.Cleanup(func() { Exec(t, superuser, fmt.Sprintf("DROP DATABASE IF EXISTS %s WITH (FORCE)", name)) })
 	return shared.URLFor(localpg.Owner, name)
-}
-
-func asSuperuser(statement string) error {
-	ctx := context.Background()
-	conn, err := pgx.Connect(ctx, shared.URLFor(localpg.Superuser, "postgres"))
-	if err != nil {
-		return err
-	}
-	defer conn.Close(ctx)
-	_, err = conn.Exec(ctx, statement)
-	return err
 }
 
 func migrate(url string) error {

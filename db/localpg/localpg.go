@@ -148,9 +148,13 @@ func (s *Server) PID() (int, error) {
 	return strconv.Atoi(line)
 }
 
-// Close lets go of PostgreSQL. If it has no other user, Close waits until it has stopped.
+// Close lets go of PostgreSQL. If it has no other user, Close waits until it has stopped. Later calls do nothing.
 func (s *Server) Close() error {
+	if s.users == nil {
+		return nil
+	}
 	unlock(s.users)
+	s.users = nil
 
 	ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
 	defer cancel()
