@@ -85,11 +85,16 @@ func (c *Conn) finish(reason error, farewell *Message) bool {
 			c.writer.postUrgent(farewell)
 		}
 		c.writer.drain()
+		patience := linger
+		if farewell != nil && c.pending.any() {
+			// A peer that sent a DPR may still be working on our requests.
+			patience += c.node.RequestTimeout
+		}
 		if socket, ok := c.socket.(interface{ CloseWrite() error }); ok && socket.CloseWrite() == nil {
 			select {
 			case <-c.readEnded:
 			case <-c.done:
-			case <-time.After(linger):
+			case <-time.After(patience):
 			}
 		}
 		c.abort(reason)

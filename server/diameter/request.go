@@ -110,6 +110,12 @@ func (p *pendingRequests) remove(id uint32) chan<- reply {
 	return replies
 }
 
+func (p *pendingRequests) any() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.waiting) > 0
+}
+
 // fail fails the requests that are waiting.
 func (p *pendingRequests) fail(err error) {
 	p.mu.Lock()
