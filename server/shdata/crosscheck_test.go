@@ -112,7 +112,7 @@ func TestScannerAgreesWithLibxml2(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	cmd := exec.Command("xmllint", append([]string{"--noout", "--nonet"}, files...)...)
+	cmd := exec.CommandContext(t.Context(), "xmllint", append([]string{"--noout", "--nonet"}, files...)...)
 	cmd.Dir = dir
 	output, err := cmd.CombinedOutput()
 	refusals := make(map[string]string)

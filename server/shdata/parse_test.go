@@ -317,7 +317,7 @@ func TestCheckServiceDataChecksItsNamespaces(t *testing.T) {
 func TestServiceDataFromFile(t *testing.T) {
 	t.Parallel()
 	for file, want := range map[string]string{
-		" <a/>\r\n": " <a/>\r\n",
+		"\t<a/>\r\n": "\t<a/>\r\n",
 		"\ufeff" + declaring("UTF-8") + "\r\n<a/>\n":  "<a/>\n",
 		declaring("latin1") + "<a>\xe9</a>":           "<a>é</a>",
 		toUTF16(binary.LittleEndian, "\ufeffnot XML"): "not XML",

@@ -27,7 +27,7 @@ func TestReferencesHaveTheNamesAndNumbersOfTheSpec(t *testing.T) {
 
 func TestNamesAreReadInAnySpelling(t *testing.T) {
 	t.Parallel()
-	for in, want := range map[string]Reference{"repository-data": 0, "0": 0, "scscfname": 12, "STN-SR": 27, " 35 ": 35} {
+	for in, want := range map[string]Reference{"repository-data": 0, "0": 0, "scscfname": 12, "STN-SR": 27, "\t35\n": 35} {
 		if got, err := ParseReference(in); err != nil || got != want {
 			t.Errorf("ParseReference(%q) = %v, %v", in, got, err)
 		}

@@ -2,6 +2,7 @@
 package shdatatest
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -64,7 +65,7 @@ func validate(schemaPath string, docs [][]byte) error {
 	for _, repair := range repairs {
 		schema = repair.pattern.ReplaceAll(schema, []byte(repair.replacement))
 	}
-	// Not t.TempDir, so that Validate can be called from a cleanup function.
+	// Neither t.TempDir nor t.Context is used, so that Validate can be called from a cleanup function.
 	dir, err := os.MkdirTemp("", "shdata")
 	if err != nil {
 		return err
@@ -87,7 +88,7 @@ func validate(schemaPath string, docs [][]byte) error {
 		}
 	}
 
-	cmd := exec.Command("xmllint", args...)
+	cmd := exec.CommandContext(context.Background(), "xmllint", args...)
 	cmd.Dir = dir
 	output, err := cmd.CombinedOutput()
 	// A namespace error doesn't change the exit status.
