@@ -24,6 +24,7 @@ type commands struct {
 
 	Migrate migrateCommand `cmd:"" help:"Apply, undo or list the database's migrations."`
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
+	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`
 }
 
 // exitStatus is the error of a command that has already said what went wrong.
