@@ -103,7 +103,7 @@ func (c *Conn) answer(req *Request, body AVPs, failure *Error) *Message {
 // bytes that the peer sent.
 func errorText(failure *Error) string {
 	const replacement, ellipsis = "\uFFFD", "..."
-	text := strings.ToValidUTF8(cmp.Or(failure.Message, failure.Result.String()), replacement)
+	text := strings.ToValidUTF8(cmp.Or(failure.Message, failure.String()), replacement)
 	text = strings.ReplaceAll(text, "\x00", replacement)
 	if len(text) > maxErrorMessageBytes {
 		text = strings.ToValidUTF8(text[:maxErrorMessageBytes-len(ellipsis)], "") + ellipsis

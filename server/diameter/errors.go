@@ -28,9 +28,9 @@ type Error struct {
 
 func (e *Error) Error() string {
 	if e.Message == "" {
-		return e.Result.String()
+		return e.String()
 	}
-	return e.Result.String() + ": " + e.Message
+	return e.String() + ": " + e.Message
 }
 
 // Errorf returns an Error with a formatted Error-Message.
