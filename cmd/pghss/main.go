@@ -22,6 +22,8 @@ type commands struct {
 	LogLevel  string `default:"info" enum:"debug,info,warn,error" help:"Least severe level to log: ${enum}."`
 	LogFormat string `default:"auto" enum:"auto,json,console" help:"Log format: json, console, or auto for console on a terminal."`
 
+	Serve   serveCommand   `cmd:"" help:"Run a node of the HSS."`
+	Import  importCommand  `cmd:"" help:"Create or replace peers, service profiles and subscribers from files."`
 	Migrate migrateCommand `cmd:"" help:"Apply, undo or list the database's migrations."`
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
 	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"pghss/server"
+	"pghss/server/diameter"
+	"pghss/server/outbox"
+	"pghss/server/provision"
+	"pghss/server/sh"
+)
+
+type serveCommand struct {
+	databaseFlags
+
+	Listen      string `default:"127.0.0.1:3868" placeholder:"HOST:PORT" help:"Address for Diameter over TCP (default: ${default})."`
+	HTTPListen  string `name:"http-listen" default:"127.0.0.1:8080" placeholder:"HOST:PORT" help:"Address for HTTP (default: ${default})."`
+	OriginHost  string `default:"hss.ims.example.org" help:"This node's Diameter host name."`
+	OriginRealm string `default:"ims.example.org" help:"The Diameter realm that it serves."`
+	Example     bool   `help:"Load the example network if the database has never been provisioned."`
+
+	WatchdogInterval      time.Duration `group:"Times" default:"30s" help:"Silence after which a peer is sent a watchdog request."`
+	RequestTimeout        time.Duration `group:"Times" default:"5s" help:"Time allowed for one request, after which it gets 5012."`
+	LockWait              time.Duration `group:"Times" default:"1s" help:"How long a request waits for data that another writer has locked, before it gets 4101."`
+	MaxSubscriptionTime   time.Duration `group:"Times" default:"0" help:"Longest life of an Sh subscription. 0 allows subscriptions that never end."`
+	NotificationTimeout   time.Duration `group:"Times" default:"5s" help:"How long an application server has to answer a notification."`
+	NotificationRetention time.Duration `group:"Times" default:"168h" help:"How long an undelivered notification is kept before it is given up."`
+	SweepInterval         time.Duration `group:"Times" default:"30s" help:"How often expired subscriptions are deleted."`
+	ShutdownTimeout       time.Duration `group:"Times" default:"10s" help:"Time allowed for finishing requests at shutdown."`
+
+	MaxServiceData        int `group:"Limits" default:"65536" help:"Bytes of service data in one instance of repository data."`
+	MaxInstances          int `group:"Limits" default:"32" help:"Instances of one kind of data in one request."`
+	MaxServiceIndications int `group:"Limits" default:"256" help:"Instances of repository data that application servers may create for one identity."`
+	MaxXMLDepth           int `group:"Limits" name:"max-xml-depth" default:"64" help:"Nesting of XML elements in User-Data, at most 256."`
+	MaxMessageSize        int `group:"Limits" default:"1048576" help:"Bytes in a Diameter message."`
+	MaxCERSize            int `group:"Limits" name:"max-cer-size" default:"16384" help:"Bytes in a Diameter message before capabilities are exchanged."`
+	MaxAVPs               int `group:"Limits" name:"max-avps" default:"1024" help:"AVPs in a message, members of groups included."`
+	MaxAVPDepth           int `group:"Limits" name:"max-avp-depth" default:"8" help:"Nesting of grouped AVPs."`
+	MaxConnections        int `group:"Limits" default:"1024" help:"Diameter connections."`
+	MaxInFlight           int `group:"Limits" default:"128" help:"Requests of one connection that are handled at once."`
+}
+
+// Validate is called by kong.
+func (c *serveCommand) Validate() error {
+	for flag, value := range map[string]int64{
+		"watchdog-interval": int64(c.WatchdogInterval), "request-timeout": int64(c.RequestTimeout), "lock-wait": int64(c.LockWait),
+		"notification-timeout": int64(c.NotificationTimeout), "notification-retention": int64(c.NotificationRetention),
+		"sweep-interval": int64(c.SweepInterval), "shutdown-timeout": int64(c.ShutdownTimeout),
+		"max-service-data": int64(c.MaxServiceData), "max-instances": int64(c.MaxInstances),
+		"max-service-indications": int64(c.MaxServiceIndications), "max-xml-depth": int64(c.MaxXMLDepth),
+		"max-message-size": int64(c.MaxMessageSize), "max-cer-size": int64(c.MaxCERSize), "max-avps": int64(c.MaxAVPs),
+		"max-avp-depth": int64(c.MaxAVPDepth), "max-connections": int64(c.MaxConnections), "max-in-flight": int64(c.MaxInFlight),
+	} {
+		if value <= 0 {
+			return fmt.Errorf("--%s must be more than 0", flag)
+		}
+	}
+	if c.MaxSubscriptionTime < 0 {
+		return fmt.Errorf("--max-subscription-time must not be negative, and is %s", c.MaxSubscriptionTime)
+	}
+	return nil
+}
+
+func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
+	pool, closePool, err := c.open(ctx, log)
+	if err != nil {
+		return err
+	}
+	defer closePool()
+	if c.Example {
+		if loaded, err := provision.LoadExample(ctx, pool); err != nil {
+			return fmt.Errorf("load the example network: %w", err)
+		} else if loaded {
+			log.Info().Msg("loaded the example network")
+		}
+	}
+	return server.Run(ctx, c.config(), pool, log)
+}
+
+func (c *serveCommand) config() server.Config {
+	return server.Config{
+		Listen: c.Listen, HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout,
+		Diameter: diameter.Config{
+			OriginHost: c.OriginHost, OriginRealm: c.OriginRealm, Watchdog: c.WatchdogInterval, RequestTimeout: c.RequestTimeout,
+			Limits: diameter.Limits{
+				MessageBytes: c.MaxMessageSize, CERBytes: c.MaxCERSize, AVPs: c.MaxAVPs, Nesting: c.MaxAVPDepth,
+				Connections: c.MaxConnections, InFlight: c.MaxInFlight,
+			},
+		},
+		Sh: sh.Config{
+			LockWait: c.LockWait, Timeout: c.RequestTimeout, MaxSubscriptionTime: c.MaxSubscriptionTime,
+			MaxServiceData: c.MaxServiceData, MaxInstances: c.MaxInstances, MaxServiceIndications: c.MaxServiceIndications,
+			MaxXMLDepth: c.MaxXMLDepth,
+		},
+		Outbox: outbox.Config{Timeout: c.NotificationTimeout, Retention: c.NotificationRetention, SweepInterval: c.SweepInterval},
+	}
+}

@@ -1,0 +1,69 @@
+package db
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"pghss/db/store"
+)
+
+// Kind is a kind of short transaction that a node runs.
+type Kind struct {
+	Options pgx.TxOptions
+	// Source tells the triggers who is writing; see migration 4.
+	Source string
+	// LockTimeout is in PostgreSQL's notation. Writers keep it short and try again, so that a row that stays locked
+	// ties up no connection.
+	LockTimeout string
+}
+
+// Snapshot reads several tables as of one moment.
+var Snapshot = Kind{Options: pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, LockTimeout: "0"}
+
+// Writing returns the kind of transaction that changes data on behalf of source.
+func Writing(source string) Kind {
+	return Kind{Options: pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, Source: source, LockTimeout: "50ms"}
+}
+
+// Run calls work in a transaction, and commits durably unless it fails.
+func (k Kind) Run(ctx context.Context, pool *pgxpool.Pool, work func(*store.Queries) error) error {
+	return pgx.BeginTxFunc(ctx, pool, k.Options, func(tx pgx.Tx) error {
+		q := store.New(tx)
+		if err := q.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: k.Source, LockTimeout: k.LockTimeout}); err != nil {
+			return err
+		}
+		return work(q)
+	})
+}
+
+// ErrContended is for work to return when it finds that another transaction is in its way.
+var ErrContended = errors.New("another transaction is changing the same data")
+
+// Contended reports whether a transaction was rolled back because of another one, and may succeed if run again.
+func Contended(err error) bool {
+	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
+		switch pgErr.Code {
+		case "55P03", "40001", "40P01": // lock_not_available, serialization_failure, deadlock_detected
+			return true
+		case "23503": // foreign_key_violation: what it looked up has been deleted since
+			return true
+		}
+	}
+	return errors.Is(err, ErrContended)
+}
+
+// RolledBack reports whether a transaction that failed with err certainly changed nothing. After a lost connection
+// nobody knows.
+func RolledBack(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.SeverityUnlocalized == "ERROR" || errors.Is(err, ErrContended)
+}
+
+// BehindPooler reports whether the pool's connections go through a pooler, and so have no session of their own.
+func BehindPooler(pool *pgxpool.Pool) bool {
+	return pool.Config().ConnConfig.DefaultQueryExecMode != pgx.QueryExecModeCacheStatement
+}

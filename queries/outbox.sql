@@ -1,0 +1,109 @@
+-- Delivery of notifications. A stream is the rows of one AS and identity. No statement here waits for a row: the
+-- holder may be a transaction left open in psql.
+
+-- name: OutboxHostsWithRows :many
+SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host) k,
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 ORDER BY o.id DESC LIMIT 1) newest;
+
+-- name: OutboxTakeTurn :one
+-- Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of.
+SELECT peer_subscribable_references(@origin_host::text)::integer[] AS permitted
+FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || @origin_host, 0))) turn;
+
+-- name: OutboxScan :many
+SELECT id, identity FROM notification_outbox WHERE origin_host = @origin_host AND id > 0 AND id > @after ORDER BY id LIMIT @most;
+
+-- name: OutboxHeads :many
+-- The first rows of these streams, in order within each.
+SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
+    o.kind, o.end_to_end_id, o.size,
+    coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
+    (CASE WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
+          ELSE EXISTS (SELECT FROM sh_subscriptions s
+                       WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
+FROM (SELECT unnest(@identities::text[]) AS identity) k,
+    LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
+                 r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
+                 coalesce(octet_length(r.content), 0)::integer AS size
+             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host
+             ORDER BY r.id LIMIT @depth) o;
+
+-- name: OutboxLease :many
+-- Leases the rows of each message, all or none.
+WITH wanted AS (
+    SELECT k.identity, k.id, k.end_to_end_id, (
+        SELECT r.ctid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id = k.id
+        FOR NO KEY UPDATE SKIP LOCKED) IS NOT NULL AS locked
+    FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id,
+                 unnest(@end_to_end_ids::bigint[]) AS end_to_end_id) k)
+UPDATE notification_outbox o
+SET attempts = o.attempts + 1, end_to_end_id = w.end_to_end_id, leased_until = clock_timestamp() + @lease::interval,
+    next_attempt_at = NULL
+FROM wanted w
+WHERE o.identity = w.identity AND o.origin_host = @origin_host AND o.id = w.id
+  AND w.end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE NOT locked)
+RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name,
+    o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.attempts, o.created_at,
+    (CASE WHEN o.data_reference = 10 THEN (
+        SELECT count(*) FROM sh_subscriptions s
+        WHERE s.subscriber_id = o.subscriber_id AND s.identity = o.identity AND s.origin_host = o.origin_host
+          AND s.data_reference + 0 = 10 AND coalesce(s.expires_at > now(), true)) ELSE 0 END)::integer AS identity_sets;
+
+-- name: OutboxDelete :many
+-- An attempt of -1 matches any.
+DELETE FROM notification_outbox o USING (
+    SELECT r.identity, r.id
+    FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id, unnest(@attempts::integer[]) AS attempts) k,
+        LATERAL (SELECT x.identity, x.id FROM notification_outbox x
+                 WHERE x.identity = k.identity AND x.origin_host = @origin_host AND x.id = k.id AND k.attempts IN (x.attempts, -1)
+                 FOR UPDATE SKIP LOCKED) r) held
+WHERE o.identity = held.identity AND o.origin_host = @origin_host AND o.id = held.id
+RETURNING o.id;
+
+-- name: OutboxHold :one
+-- Locks one attempt for settling. It is not present once the row has gone or another node has taken over.
+SELECT EXISTS (SELECT FROM notification_outbox a WHERE a.identity = @identity AND a.origin_host = @origin_host
+               AND a.id = @id AND a.attempts = @attempts) AS present,
+    EXISTS (SELECT FROM notification_outbox b WHERE b.identity = @identity AND b.origin_host = @origin_host
+            AND b.id = @id AND b.attempts = @attempts FOR UPDATE SKIP LOCKED) AS held;
+
+-- name: OutboxBackOff :exec
+UPDATE notification_outbox SET leased_until = NULL, next_attempt_at = clock_timestamp() + @delay::interval, last_error = @reason::text
+WHERE identity = @identity AND origin_host = @origin_host AND id = @id;
+
+-- name: OutboxSeparate :exec
+-- The row will travel alone, in a new message.
+UPDATE notification_outbox SET leased_until = NULL, end_to_end_id = NULL, combinable = false, last_error = @reason::text
+WHERE identity = @identity AND origin_host = @origin_host AND id = @id;
+
+-- name: OutboxGiveUp :exec
+-- The AS never got these values, so the next ones must not be skipped as equal.
+WITH gone AS (
+    DELETE FROM notification_outbox o
+    USING (SELECT unnest(@identities::text[]) AS identity, unnest(@origin_hosts::text[]) AS origin_host, unnest(@ids::bigint[]) AS id) k
+    WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.id = k.id
+    RETURNING o.*
+), forgotten AS (
+    UPDATE sh_subscriptions SET last_digest = NULL WHERE sh_subscriptions.id = ANY (ARRAY(
+        SELECT s.id FROM sh_subscriptions s
+        WHERE s.id = ANY (ARRAY(SELECT subscription_id FROM gone WHERE kind = 'rendered')) FOR UPDATE SKIP LOCKED)))
+INSERT INTO notification_failures (origin_host, subscription_id, subscriber_id, identity, identity_type, requested_identity,
+    user_name, data_reference, access_key, kind, sequence_number, content, namespaces, created_at, expires_at, attempts,
+    result_code, reason)
+SELECT origin_host, subscription_id, subscriber_id, identity, identity_type, requested_identity,
+    user_name, data_reference, access_key, kind, sequence_number, content, namespaces, created_at, expires_at, attempts,
+    sqlc.narg(result_code)::integer, @reason::text
+FROM gone ORDER BY gone.id;
+
+-- name: OutboxWake :exec
+-- Ends the back-off of an AS's rows.
+UPDATE notification_outbox o SET next_attempt_at = NULL
+FROM (SELECT r.identity, r.id FROM notification_outbox r
+      WHERE r.origin_host = @origin_host AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED) held
+WHERE o.identity = held.identity AND o.origin_host = @origin_host AND o.id = held.id;
+
+-- name: OutboxAnnounce :exec
+SELECT pg_notify('pghss_outbox', unnest(@origin_hosts::text[]));
+
+-- name: OutboxListen :exec
+LISTEN pghss_outbox;

@@ -1,0 +1,67 @@
+-- name: NotificationRouteSet :exec
+-- The NOT EXISTS spares the usual request a lock on a row that all requests of this host share.
+INSERT INTO notification_routes (origin_host, origin_realm, agent)
+SELECT @origin_host::text, @origin_realm::text, nullif(@agent::text, '')
+WHERE NOT EXISTS (SELECT FROM notification_routes
+                  WHERE origin_host = @origin_host AND origin_realm = @origin_realm AND (agent IS NULL) = (@agent = ''))
+ON CONFLICT (origin_host) DO UPDATE SET origin_realm = excluded.origin_realm, agent = excluded.agent;
+
+-- name: NotificationRouteList :many
+SELECT * FROM notification_routes;
+
+-- name: ClockRead :one
+SELECT now()::timestamptz;
+
+-- name: SubscriptionDeleteExpiredOfUser :exec
+DELETE FROM sh_subscriptions
+WHERE subscriber_id = @subscriber_id AND identity = @identity AND origin_host = @origin_host AND expires_at <= now();
+
+-- name: SubscriptionSet :exec
+-- A renewal keeps last_digest, so that a change that is still queued is still sent.
+INSERT INTO sh_subscriptions (subscriber_id, origin_host, identity, identity_type, requested_identity, user_name,
+    data_reference, access_key, repository_data_id, combinable, expires_at, last_digest)
+VALUES (@subscriber_id, @origin_host, @identity, @identity_type, @requested_identity, @user_name,
+    @data_reference, @access_key, @repository_data_id, @combinable, @expires_at, @last_digest)
+ON CONFLICT (subscriber_id, identity, origin_host, data_reference, access_key) DO UPDATE
+SET requested_identity = excluded.requested_identity, user_name = excluded.user_name, combinable = excluded.combinable,
+    expires_at = excluded.expires_at;
+
+-- name: SubscriptionLockOfUser :exec
+SELECT id FROM sh_subscriptions WHERE subscriber_id = @subscriber_id AND identity = @identity AND origin_host = @origin_host FOR UPDATE;
+
+-- name: SubscriptionNoteValue :exec
+-- Records that the AS has this value by other means than a notification. If an older one is still on its way it will
+-- replace the AS's copy, and then nothing may be skipped. The row must be locked already, against the sender.
+UPDATE sh_subscriptions s
+SET last_digest = CASE WHEN NOT EXISTS (
+    SELECT FROM notification_outbox o
+    WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id AND o.kind = 'rendered')
+    THEN @digest::bytea END
+WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
+  AND s.data_reference = @data_reference AND s.access_key = @access_key AND s.last_digest IS DISTINCT FROM @digest;
+
+-- name: SubscriptionDelete :exec
+-- It also drops what is queued for an earlier subscription with the same key, which ended by itself.
+WITH queued AS (
+    DELETE FROM notification_outbox o
+    WHERE o.identity = @identity AND o.origin_host = @origin_host AND o.data_reference = @data_reference
+      AND o.access_key = @access_key AND o.kind <> 'identity_deleted')
+DELETE FROM sh_subscriptions s
+WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
+  AND s.data_reference = @data_reference AND s.access_key = @access_key;
+
+-- name: SubscriptionDeleteRefused :exec
+-- Ends one subscription, or with no id all that the AS has for the identity.
+DELETE FROM sh_subscriptions WHERE id IN (
+    SELECT s.id FROM sh_subscriptions s
+    WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
+      AND s.id = coalesce(sqlc.narg(id), s.id)
+    FOR UPDATE SKIP LOCKED);
+
+-- name: SubscriptionSweepExpired :execrows
+DELETE FROM sh_subscriptions WHERE id = ANY (ARRAY(
+    SELECT s.id FROM sh_subscriptions s WHERE s.expires_at <= now() LIMIT @most FOR UPDATE SKIP LOCKED));
+
+-- name: SubscriptionSweepForbidden :exec
+-- Catches a subscription that was made in the second after its permission went.
+SELECT sh_subscriptions_end_forbidden();

@@ -1,0 +1,34 @@
+-- Finding the user that a request names. Each query serves a whole batch of requests.
+
+-- name: PublicIdentityFind :many
+-- One row for each identity that exists and each service indication asked of it; n is the place in the arrays.
+-- The subqueries hide the arrays' lengths from the planner, which would otherwise plan every short batch anew.
+SELECT k.n::integer AS n, p.subscriber_id, p.id, p.type, p.data_owner,
+    r.id AS repository_data_id, r.sequence_number, r.namespaces,
+    (CASE WHEN @with_data::boolean AND r.id IS NOT NULL THEN r.service_data ELSE '' END)::text AS service_data
+FROM (SELECT unnest((SELECT @identities::text[])) AS identity,
+             unnest((SELECT @service_indications::text[])) AS service_indication,
+             unnest((SELECT @ns::integer[])) AS n) k
+JOIN public_identities p ON p.identity = k.identity
+LEFT JOIN repository_data r
+    ON r.subscriber_id = p.subscriber_id AND r.data_owner = p.data_owner AND r.service_indication = k.service_indication;
+
+-- name: WildcardFind :many
+SELECT identity FROM public_identities WHERE wildcard_prefix = ANY (@prefixes::text[])
+ORDER BY length(wildcard_prefix) DESC, length(identity) DESC, identity;
+
+-- name: MSISDNFind :many
+SELECT msisdn, subscriber_id FROM msisdns WHERE msisdn = ANY (@msisdns::text[]);
+
+-- name: ExternalIdentifierFind :many
+SELECT * FROM external_identifiers WHERE identifier = ANY (@identifiers::text[]);
+
+-- name: SubscriberLock :exec
+-- Waits for every open change to the subscriber and holds off new ones; see migration 7. Rewriting the row makes a
+-- writer with an older snapshot fail rather than miss what this transaction does.
+UPDATE subscribers SET name = name WHERE id = (SELECT s.id FROM subscribers s WHERE s.id = @subscriber_id FOR UPDATE);
+
+-- name: ServiceProfileShare :exec
+-- Waits for an open change to the filter criteria of an identity, and holds off new ones.
+SELECT f.id FROM service_profiles f JOIN public_identities p ON p.service_profile_id = f.id
+WHERE p.identity = @identity FOR KEY SHARE OF f;

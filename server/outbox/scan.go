@@ -1,0 +1,51 @@
+package outbox
+
+import (
+	"context"
+	"time"
+
+	"pghss/db/store"
+)
+
+// scan finds streams by walking the rows of an AS in the order of their ids. It only names streams, whose first rows
+// are then read afresh, so passing a row can delay it but never reorder it.
+//
+// Going on from where it stopped keeps a long backlog linear. It goes back to the start for rows whose transaction
+// committed late, and for leases and back-offs that have ended: at once while that is cheap, and else less often.
+type scan struct {
+	after int64
+	atEnd bool
+	began time.Time
+	// effort is the time that this pass has spent on finding rows, and on rows that weren't ready.
+	effort    time.Duration
+	lastQuery time.Duration
+}
+
+// next returns the scan to go on with: this one, or a new pass.
+func (s scan) next(restart bool) scan {
+	wait := effortRatio * s.effort
+	if !s.atEnd {
+		wait = max(wait, time.Second)
+	}
+	if restart || time.Since(s.began) >= wait {
+		return scan{began: time.Now()}
+	}
+	s.lastQuery = 0
+	return s
+}
+
+// advance returns the identities of the next rows.
+func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most int) ([]string, error) {
+	began := time.Now()
+	rows, err := tx.OutboxScan(ctx, store.OutboxScanParams{OriginHost: host, After: s.after, Most: int32(most)})
+	s.lastQuery = time.Since(began)
+	if s.after == 0 {
+		s.effort += s.lastQuery
+	}
+	identities := make([]string, len(rows))
+	for i, row := range rows {
+		identities[i], s.after = row.Identity, row.ID
+	}
+	s.atEnd = len(rows) < most
+	return identities, err
+}

@@ -1,0 +1,150 @@
+package outbox
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"pghss/db/store"
+	"pghss/server/diameter"
+	"pghss/server/shproto"
+)
+
+const (
+	firstBackOff = 500 * time.Millisecond
+	maxBackOff   = time.Minute
+)
+
+// settlement is what one transaction made of the deliveries that had ended.
+type settlement struct {
+	// streams have lost their first row.
+	streams []string
+	// pending have a row that another transaction has locked.
+	pending []*delivery
+	// failed were not taken by the AS.
+	failed []*delivery
+}
+
+func (s *sender) settle(ctx context.Context, tx *store.Queries) (settlement, error) {
+	var done settlement
+	acknowledged := store.OutboxDeleteParams{OriginHost: s.host}
+	for _, d := range s.unsettled {
+		if d.err != nil {
+			continue
+		}
+		for _, row := range d.rows {
+			acknowledged.Identities, acknowledged.Ids = append(acknowledged.Identities, row.Identity), append(acknowledged.Ids, row.ID)
+			acknowledged.Attempts = append(acknowledged.Attempts, row.Attempts)
+		}
+	}
+	deleted := map[int64]bool{}
+	if len(acknowledged.Ids) > 0 {
+		ids, err := tx.OutboxDelete(ctx, acknowledged)
+		if err != nil {
+			return done, err
+		}
+		for _, id := range ids {
+			deleted[id] = true
+		}
+	}
+
+	for _, d := range s.unsettled {
+		// The rest are rare, and get statements of their own.
+		var held []store.OutboxLeaseRow
+		locked := false
+		for _, row := range d.rows {
+			if deleted[row.ID] {
+				continue
+			}
+			state, err := tx.OutboxHold(ctx, store.OutboxHoldParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Attempts: row.Attempts})
+			if err != nil {
+				return done, err
+			}
+			locked = locked || state.Present && (!state.Held || d.err == nil)
+			if state.Held {
+				held = append(held, row)
+			}
+		}
+		if locked {
+			done.pending = append(done.pending, d)
+			continue
+		}
+		if d.err != nil {
+			done.failed = append(done.failed, d)
+			for i := range held {
+				if err := s.settleFailure(ctx, tx, d, &held[i]); err != nil {
+					return done, err
+				}
+			}
+		}
+		done.streams = append(done.streams, d.rows[0].Identity)
+	}
+	return done, nil
+}
+
+// refusal returns the AS's answer if it says that trying again is no use.
+func (d *delivery) refusal() *diameter.Error {
+	if answer, ok := errors.AsType[*diameter.Error](d.err); ok && answer.Code/1000 == 5 {
+		return answer
+	}
+	return nil
+}
+
+// reason says why a delivery failed, in text that PostgreSQL can store whatever the AS put in it.
+func (d *delivery) reason() string {
+	text := d.err.Error()
+	if answer, ok := errors.AsType[*diameter.Error](d.err); ok {
+		text = strings.TrimSuffix(fmt.Sprintf("%d %s: %s", answer.Code, shproto.ResultName(answer.Result), answer.Message), ": ")
+	} else if errors.Is(d.err, context.DeadlineExceeded) {
+		text = "no answer in time"
+	}
+	return strings.ToValidUTF8(strings.ReplaceAll(text[:min(len(text), 500)], "\x00", ""), "")
+}
+
+func (s *sender) settleFailure(ctx context.Context, tx *store.Queries, d *delivery, row *store.OutboxLeaseRow) error {
+	refusal := d.refusal()
+	if refusal == nil {
+		delay := min(firstBackOff<<min(row.Attempts-1, 10), maxBackOff)
+		if errors.Is(d.err, diameter.ErrClosed) || errors.Is(d.err, diameter.ErrSuspect) {
+			delay = 0 // The AS is not at fault, and may have connected again already, here or to another node.
+		}
+		return tx.OutboxBackOff(ctx, store.OutboxBackOffParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Delay: delay, Reason: d.reason()})
+	}
+	// The answer doesn't say which part of a combined message is at fault.
+	userUnknown := refusal.Result == shproto.UserUnknown
+	if len(d.rows) > 1 && !userUnknown {
+		return tx.OutboxSeparate(ctx, store.OutboxSeparateParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Reason: d.reason()})
+	}
+
+	err := tx.OutboxGiveUp(ctx, store.OutboxGiveUpParams{
+		Identities: []string{row.Identity}, OriginHosts: []string{s.host}, Ids: []int64{row.ID},
+		ResultCode: new(int32(refusal.Code)), Reason: d.reason(),
+	})
+	if err != nil {
+		return err
+	}
+	// TS 29.328 6.1.4.1. Ending the subscriptions also drops what is queued for them.
+	end := store.SubscriptionDeleteRefusedParams{SubscriberID: row.SubscriberID, Identity: row.Identity, OriginHost: s.host}
+	if refusal.Code == shproto.NoSubscriptionToData.Code && row.SubscriptionID != nil {
+		end.ID = row.SubscriptionID
+	} else if !userUnknown {
+		return nil
+	}
+	return tx.SubscriptionDeleteRefused(ctx, end)
+}
+
+func (s *settlement) report(log zerolog.Logger) {
+	for _, d := range s.failed {
+		if d.refusal() != nil {
+			log.Warn().Str("identity", d.rows[0].Identity).Str("reason", d.reason()).Msg("the AS refused a notification")
+		}
+	}
+	if i := slices.IndexFunc(s.failed, func(d *delivery) bool { return d.refusal() == nil }); i >= 0 {
+		log.Debug().Int("count", len(s.failed)).Str("reason", s.failed[i].reason()).Msg("notifications will be sent again")
+	}
+}

@@ -1,0 +1,78 @@
+package outbox
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"pghss/db/store"
+)
+
+// sweepBatch bounds the rows that one transaction of the sweeper locks.
+const sweepBatch = 20000
+
+// sweep removes what has ended. Nothing depends on it being on time: the sender checks expiry and permissions itself.
+func (o *Outbox) sweep(ctx context.Context) {
+	trouble := troubleLog{log: o.config.Log, doing: "sweep expired subscriptions"}
+	for {
+		pause(ctx, o.config.SweepInterval)
+		if ctx.Err() != nil {
+			return
+		}
+		trouble.note(ctx, o.sweepOnce(ctx))
+	}
+}
+
+// sweepOnce runs each step until it removes less than a full batch, unless another node is at it.
+func (o *Outbox) sweepOnce(ctx context.Context) error {
+	steps := []func(context.Context, *store.Queries) (int64, error){
+		func(ctx context.Context, tx *store.Queries) (int64, error) {
+			return tx.SubscriptionSweepExpired(ctx, sweepBatch)
+		},
+		func(ctx context.Context, tx *store.Queries) (int64, error) {
+			return 0, tx.SubscriptionSweepForbidden(ctx)
+		},
+		func(ctx context.Context, tx *store.Queries) (int64, error) {
+			return tx.OutboxSweepEnded(ctx, sweepBatch)
+		},
+		o.giveUpOldRows,
+		func(ctx context.Context, tx *store.Queries) (int64, error) {
+			_, err := tx.AppliedUpdateSweep(ctx)
+			return 0, err
+		},
+	}
+	for _, step := range steps {
+		for removed := int64(sweepBatch); removed == sweepBatch; {
+			removed = 0
+			call, cancel := context.WithTimeout(ctx, 5*time.Minute)
+			err := pgx.BeginTxFunc(call, o.pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
+				queries := store.New(tx)
+				taken, err := queries.SweepTakeTurn(call)
+				if taken {
+					removed, err = step(call, queries)
+				}
+				return err
+			})
+			cancel()
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (o *Outbox) giveUpOldRows(ctx context.Context, tx *store.Queries) (int64, error) {
+	rows, err := tx.OutboxTooOld(ctx, store.OutboxTooOldParams{Retention: o.config.Retention, Most: sweepBatch})
+	if err != nil || len(rows) == 0 {
+		return 0, err
+	}
+	old := store.OutboxGiveUpParams{Reason: fmt.Sprintf("not delivered within the retention time of %s", o.config.Retention)}
+	for _, row := range rows {
+		old.Identities, old.OriginHosts, old.Ids = append(old.Identities, row.Identity), append(old.OriginHosts, row.OriginHost), append(old.Ids, row.ID)
+	}
+	o.config.Log.Warn().Int("count", len(rows)).Msg("giving up notifications that are past the retention time")
+	return int64(len(rows)), tx.OutboxGiveUp(ctx, old)
+}

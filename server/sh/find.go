@@ -1,0 +1,225 @@
+package sh
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"pghss/db/store"
+	"pghss/server/identity"
+	"pghss/server/shdata"
+)
+
+// user is the one that a query names.
+type user struct {
+	kind         userKinds // zero if there is no such user
+	identity     string    // as stored
+	subscriberID int64
+
+	publicID  int64  // for a public identity
+	dataOwner string // for a public identity
+	deviceID  int64  // for an external identifier
+
+	// repository holds those of the requested instances that exist.
+	repository []instance
+	// subscriberData holds the parts that the query reads. Queries of one batch share it.
+	*subscriberData
+}
+
+func (u *user) found() bool { return u.kind != 0 }
+
+// instance is a row of repository_data.
+type instance struct {
+	id                int64
+	serviceIndication string
+	sequenceNumber    int
+	data              shdata.ServiceData
+}
+
+func (u *user) instance(serviceIndication string) *instance {
+	for i := range u.repository {
+		if u.repository[i].serviceIndication == serviceIndication {
+			return &u.repository[i]
+		}
+	}
+	return nil
+}
+
+func storedServiceData(xml string, namespaces []byte) (shdata.ServiceData, error) {
+	data := shdata.ServiceData{XML: xml}
+	if namespaces != nil {
+		if err := json.Unmarshal(namespaces, &data.Namespaces); err != nil {
+			return data, fmt.Errorf("stored namespaces: %w", err)
+		}
+	}
+	return data, nil
+}
+
+// find sets the user of each query, with its repository data, but only their versions unless withData is set.
+// A distinct identity beats the tel URI of the same number, which beats a wildcard.
+func find(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+	if err := findExactly(ctx, tx, queries, withData); err != nil {
+		return err
+	}
+	missing := func() []*query {
+		return slices.DeleteFunc(slices.Clone(queries), func(q *query) bool { return q.user.found() || q.name.kinds&distinctIMPU == 0 })
+	}
+	if err := findPublic(ctx, tx, missing(), withData, func(q *query) string { return q.name.tel }); err != nil {
+		return err
+	}
+	if unknown := missing(); len(unknown) > 0 {
+		wildcards, err := wildcardsFor(ctx, tx, unknown)
+		if err != nil {
+			return err
+		}
+		if err := findPublic(ctx, tx, unknown, withData, wildcards.matching); err != nil {
+			return err
+		}
+	}
+	return findNumbers(ctx, tx, queries)
+}
+
+// findExactly finds, in one statement, the public identities that are stored just as they are named.
+func findExactly(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+	for _, q := range queries {
+		q.user = user{}
+	}
+	return findPublic(ctx, tx, queries, withData, func(q *query) string {
+		if q.name.kinds&(impu|psi) == 0 {
+			return ""
+		}
+		return cmp.Or(q.name.wildcard, q.name.canonical)
+	})
+}
+
+// findPublic looks up stored(q) for each query where that isn't empty.
+func findPublic(ctx context.Context, tx *store.Queries, queries []*query, withData bool, stored func(*query) string) error {
+	params := store.PublicIdentityFindParams{WithData: withData}
+	owners := make([]*query, 0, len(queries))
+	for _, q := range queries {
+		name, before := stored(q), len(owners)
+		if name == "" {
+			continue
+		}
+		ask := func(serviceIndication string) {
+			params.Identities = append(params.Identities, name)
+			params.ServiceIndications = append(params.ServiceIndications, serviceIndication)
+			params.Ns = append(params.Ns, int32(len(owners)))
+			owners = append(owners, q)
+		}
+		for _, it := range q.items {
+			if it.ref == shdata.RefRepositoryData {
+				ask(it.key)
+			}
+		}
+		if len(owners) == before {
+			ask("")
+		}
+	}
+	if len(owners) == 0 {
+		return nil
+	}
+
+	rows, err := tx.PublicIdentityFind(ctx, params)
+	if err != nil {
+		return fmt.Errorf("find public identities: %w", err)
+	}
+	for _, row := range rows {
+		q, kind := owners[row.N], kindByType[row.Type]
+		if kind&q.name.kinds == 0 {
+			continue
+		}
+		u := &q.user
+		u.kind, u.identity, u.subscriberID = kind, params.Identities[row.N], row.SubscriberID
+		u.publicID, u.dataOwner = row.ID, row.DataOwner
+		if row.RepositoryDataID != nil {
+			data, err := storedServiceData(row.ServiceData, row.Namespaces)
+			if err != nil {
+				return err
+			}
+			u.repository = append(u.repository, instance{*row.RepositoryDataID, params.ServiceIndications[row.N], int(*row.SequenceNumber), data})
+		}
+	}
+	return nil
+}
+
+// wildcards are stored ones, those with the longest fixed start first.
+type wildcards []storedWildcard
+
+type storedWildcard struct {
+	identity.Wildcard
+	stored string
+}
+
+func wildcardsFor(ctx context.Context, tx *store.Queries, queries []*query) (wildcards, error) {
+	var prefixes []string
+	for _, q := range queries {
+		prefixes = append(prefixes, identity.Prefixes(q.name.canonical)...)
+		if q.name.tel != "" {
+			prefixes = append(prefixes, identity.Prefixes(q.name.tel)...)
+		}
+	}
+	rows, err := tx.WildcardFind(ctx, prefixes)
+	if err != nil {
+		return nil, fmt.Errorf("find wildcards: %w", err)
+	}
+	var found wildcards
+	for _, stored := range rows {
+		// SQL can store an expression in PostgreSQL's wider dialect. That matches nothing.
+		if wildcard, err := identity.ParseWildcard(stored); err == nil {
+			found = append(found, storedWildcard{wildcard, stored})
+		}
+	}
+	return found, nil
+}
+
+func (ws wildcards) matching(q *query) string {
+	for _, name := range []string{q.name.canonical, q.name.tel} {
+		for _, w := range ws {
+			if name != "" && w.Match(name) {
+				return w.stored
+			}
+		}
+	}
+	return ""
+}
+
+// findNumbers finds the users that are named by an MSISDN or an external identifier.
+func findNumbers(ctx context.Context, tx *store.Queries, queries []*query) error {
+	names := map[userKinds][]string{}
+	for _, q := range queries {
+		if q.name.kinds&(msisdn|external) != 0 {
+			names[q.name.kinds] = append(names[q.name.kinds], q.name.canonical)
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	users := map[string]user{}
+	if len(names[msisdn]) > 0 {
+		rows, err := tx.MSISDNFind(ctx, names[msisdn])
+		if err != nil {
+			return fmt.Errorf("find MSISDNs: %w", err)
+		}
+		for _, row := range rows {
+			users[row.MSISDN] = user{kind: msisdn, identity: row.MSISDN, subscriberID: row.SubscriberID}
+		}
+	}
+	if len(names[external]) > 0 {
+		rows, err := tx.ExternalIdentifierFind(ctx, names[external])
+		if err != nil {
+			return fmt.Errorf("find external identifiers: %w", err)
+		}
+		for _, row := range rows {
+			users[row.Identifier] = user{kind: external, identity: row.Identifier, subscriberID: row.SubscriberID, deviceID: row.PrivateIdentityID}
+		}
+	}
+	for _, q := range queries {
+		if u := users[q.name.canonical]; u.kind == q.name.kinds {
+			q.user = u
+		}
+	}
+	return nil
+}

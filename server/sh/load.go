@@ -1,0 +1,227 @@
+package sh
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"pghss/db"
+	"pghss/db/store"
+)
+
+// parts is a set of the tables that a query can read, apart from repository data.
+type parts uint8
+
+const (
+	subscriberPart parts = 1 << iota
+	publicPart
+	privatePart
+	pairPart
+	dsaiPart
+	criteriaPart
+	priorityPart
+	nodePart
+
+	devicePart  = privatePart | pairPart
+	servicePart = publicPart | dsaiPart | criteriaPart
+)
+
+// subscriberData is one subscriber's rows.
+type subscriberData struct {
+	subscriber *store.Subscriber
+	publics    []*store.PublicIdentityReadRow
+	privates   []*store.PrivateIdentity
+	pairs      []*store.IdentityPair
+	dsai       []*store.DSAI
+	priorities []*store.ExtendedPriority
+	nodes      []*store.ServingNodeReadRow
+	// criteria are by service profile, in order of priority.
+	criteria map[int64][]*store.FilterCriterium
+}
+
+// reads returns the parts that q needs.
+func (q *query) reads() parts {
+	var needed parts
+	if q.privateIdentity != "" || q.name.kinds&(msisdn|external) != 0 {
+		needed = devicePart
+	}
+	for _, it := range q.items {
+		r := references[it.ref]
+		needed |= r.reads
+		if r.device != noDevice {
+			needed |= devicePart
+		}
+	}
+	return needed
+}
+
+// load finds the user of each query and reads what it needs. That takes several statements, so the caller must hold
+// a snapshot or the subscribers' locks.
+func load(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+	if err := find(ctx, tx, queries, withData); err != nil {
+		return err
+	}
+	l := loader{ctx: ctx, subscribers: map[int64]*subscriberData{}}
+	for _, q := range queries {
+		needed := q.reads()
+		if needed == 0 || !q.user.found() {
+			continue
+		}
+		if l.subscribers[q.user.subscriberID] == nil {
+			l.subscribers[q.user.subscriberID] = &subscriberData{}
+		}
+		q.user.subscriberData = l.subscribers[q.user.subscriberID]
+		l.wanted = append(l.wanted, wanted{&q.user, needed})
+	}
+
+	readPart(&l, subscriberPart, tx.SubscriberRead, func(r *store.Subscriber) { l.subscribers[r.ID].subscriber = r })
+	readPart(&l, publicPart, tx.PublicIdentityRead, func(r *store.PublicIdentityReadRow) { add(&l.subscribers[r.SubscriberID].publics, r) })
+	readPart(&l, privatePart, tx.PrivateIdentityRead, func(r *store.PrivateIdentity) { add(&l.subscribers[r.SubscriberID].privates, r) })
+	readPart(&l, pairPart, tx.IdentityPairRead, func(r *store.IdentityPair) { add(&l.subscribers[r.SubscriberID].pairs, r) })
+	readPart(&l, dsaiPart, tx.DSAIRead, func(r *store.DSAI) { add(&l.subscribers[r.SubscriberID].dsai, r) })
+	readPart(&l, priorityPart, tx.ExtendedPriorityRead, func(r *store.ExtendedPriority) { add(&l.subscribers[r.SubscriberID].priorities, r) })
+	readPart(&l, nodePart, tx.ServingNodeRead, func(r *store.ServingNodeReadRow) { add(&l.subscribers[r.ServingNode.SubscriberID].nodes, r) })
+	if l.err != nil {
+		return l.err
+	}
+	return l.readCriteria(tx)
+}
+
+func add[Row any](rows *[]*Row, row *Row) { *rows = append(*rows, row) }
+
+type loader struct {
+	ctx         context.Context
+	subscribers map[int64]*subscriberData
+	wanted      []wanted
+	err         error
+}
+
+type wanted struct {
+	user  *user
+	parts parts
+}
+
+// readPart runs one query for all the subscribers that need its part.
+func readPart[Row any](l *loader, part parts, read func(context.Context, []int64) ([]Row, error), keep func(*Row)) {
+	var ids []int64
+	for _, w := range l.wanted {
+		if w.parts&part != 0 {
+			ids = append(ids, w.user.subscriberID)
+		}
+	}
+	if len(ids) == 0 || l.err != nil {
+		return
+	}
+	rows, err := read(l.ctx, ids)
+	if err != nil {
+		l.err = fmt.Errorf("read %T: %w", rows, err)
+	}
+	for i := range rows {
+		keep(&rows[i])
+	}
+}
+
+func (l *loader) readCriteria(tx *store.Queries) error {
+	var ids []int64
+	criteria := map[int64][]*store.FilterCriterium{}
+	for _, w := range l.wanted {
+		if w.parts&criteriaPart == 0 {
+			continue
+		}
+		w.user.criteria = criteria
+		if id := w.user.public().ServiceProfileID; id != nil {
+			ids = append(ids, *id)
+		}
+	}
+	if len(ids) == 0 {
+		return nil
+	}
+	rows, err := tx.FilterCriteriaRead(l.ctx, ids)
+	if err != nil {
+		return fmt.Errorf("read filter criteria: %w", err)
+	}
+	for i, row := range rows {
+		criteria[row.ServiceProfileID] = append(criteria[row.ServiceProfileID], &rows[i])
+	}
+	return nil
+}
+
+// lockAndLoad loads one query in a transaction that may write. It first waits for open changes to the subscriber and
+// holds off new ones, so that what it reads stays true until the commit.
+func lockAndLoad(ctx context.Context, tx *store.Queries, q *query) error {
+	if err := find(ctx, tx, []*query{q}, false); err != nil || !q.user.found() {
+		return err
+	}
+	locked := q.user.subscriberID
+	if err := tx.SubscriberLock(ctx, locked); err != nil {
+		return err
+	}
+	if q.reads()&criteriaPart != 0 {
+		if err := tx.ServiceProfileShare(ctx, q.user.identity); err != nil {
+			return err
+		}
+	}
+	if err := load(ctx, tx, []*query{q}, false); err != nil {
+		return err
+	}
+	if q.user.found() && q.user.subscriberID != locked {
+		return db.ErrContended
+	}
+	return nil
+}
+
+// public returns the user's own row of public_identities, or an empty one for a user who is named otherwise.
+func (u *user) public() *store.PublicIdentityReadRow {
+	for _, p := range u.publics {
+		if p.ID == u.publicID {
+			return p
+		}
+	}
+	return &store.PublicIdentityReadRow{}
+}
+
+// allDevices returns the private identities that the user's identity is associated with.
+func (u *user) allDevices() []*store.PrivateIdentity {
+	var devices []*store.PrivateIdentity
+	for _, d := range u.privates {
+		if u.hasDevice(d) {
+			devices = append(devices, d)
+		}
+	}
+	return devices
+}
+
+func (u *user) hasDevice(d *store.PrivateIdentity) bool {
+	switch u.kind {
+	case msisdn:
+		return value(d.MSISDN) == u.identity || value(d.AdditionalMSISDN) == u.identity
+	case external:
+		return d.ID == u.deviceID
+	}
+	return slices.ContainsFunc(u.pairs, func(p *store.IdentityPair) bool {
+		return p.PublicIdentityID == u.publicID && p.PrivateIdentityID == d.ID
+	})
+}
+
+// devices is allDevices, narrowed by User-Name, which is an IMPI or an IMSI (7.6.19).
+func (q *query) devices() []*store.PrivateIdentity {
+	return slices.DeleteFunc(q.user.allDevices(), func(d *store.PrivateIdentity) bool {
+		return q.privateIdentity != "" && q.privateIdentity != d.Identity && q.privateIdentity != value(d.IMSI)
+	})
+}
+
+// device returns the one private identity that q is about. If there is none, or several, it returns an empty row.
+func (q *query) device() *store.PrivateIdentity {
+	if devices := q.devices(); len(devices) == 1 {
+		return devices[0]
+	}
+	return &store.PrivateIdentity{}
+}
+
+// value returns what a nullable column holds, or the zero value.
+func value[T any](column *T) T {
+	if column == nil {
+		return *new(T)
+	}
+	return *column
+}

@@ -1,0 +1,174 @@
+package sh
+
+import (
+	"context"
+
+	"pghss/db/store"
+	"pghss/server/shdata"
+)
+
+// Operation is one of the three that table 7.6.1 and the permission list name.
+type Operation string
+
+// The operations, spelled as in peer_permissions.
+const (
+	Pull      Operation = "pull"
+	Update    Operation = "update"
+	Subscribe Operation = "subscribe"
+)
+
+// reference is a row of table 7.6.1.
+type reference struct {
+	// users are the kinds of User-Identity that are an access key.
+	users userKinds
+	// key reads the rest of the access key from a request. Nil means that there is no more.
+	key keyReader
+	// device says how the private identity takes part in the access key.
+	device deviceKey
+
+	pull, subscribe bool
+	// write is set if the data can be updated. Repository data has its own steps, in update_repository.go.
+	write *writer
+
+	// reads are the tables that check, render and write need.
+	reads parts
+	// check refuses what only this reference refuses.
+	check func(q *query, key string, op Operation) error
+	// render adds the data to the document. If there is none it adds the mark for that (6.1.1.1 step 5), where the
+	// spec has one, and returns false. Nil means that the reference is an event with no value.
+	render func(q *query, key string, d *shdata.Document) bool
+	// removed adds the mark that a notification uses where an answer has none (6.1.4.1).
+	removed func(d *shdata.Document)
+}
+
+// deviceKey is the "[ Private Identity ]" of an access key.
+type deviceKey int
+
+const (
+	noDevice  deviceKey = iota
+	anyDevice           // without User-Name, all the user's private identities count
+	oneDevice           // note 5: a user with several needs User-Name
+)
+
+// writer updates one kind of data.
+type writer struct {
+	// keys lists the instances of it that a document holds, by their access key.
+	keys func(d *shdata.Document) []string
+	// apply checks and stores them.
+	apply func(ctx context.Context, tx *store.Queries, u *update) error
+}
+
+// references is TS 29.328 table 7.6.1. By its note 2, a public identity may be a wildcard.
+var references = map[shdata.Reference]*reference{
+	shdata.RefRepositoryData: {
+		users: impu | psi, key: serviceIndicationKey, pull: true, subscribe: true, write: &writer{keys: repositoryKeys},
+		render: renderRepositoryData,
+	},
+	shdata.RefIMSPublicIdentity: {
+		users: impu | psi | msisdn | external, key: identitySetKey, pull: true, subscribe: true,
+		reads: publicPart | pairPart, check: checkIdentitySet, render: renderIdentitySet,
+	},
+	shdata.RefIMSUserState: {
+		users: impu, pull: true, subscribe: true,
+		reads: pairPart, render: renderIMSUserState,
+	},
+	shdata.RefSCSCFName: {
+		users: impu | psi, pull: true, subscribe: true,
+		reads: subscriberPart, render: renderSCSCFName,
+	},
+	shdata.RefInitialFilterCriteria: {
+		users: impu | psi, key: serverNameKey, pull: true, subscribe: true,
+		reads: servicePart, render: renderFilterCriteria,
+	},
+	shdata.RefLocationInformation: {
+		users: impu | msisdn | external, key: locationKey, device: oneDevice, pull: true,
+		reads: nodePart, render: renderLocation,
+	},
+	shdata.RefUserState: {
+		users: impu | msisdn | external, key: domainKey, device: oneDevice, pull: true,
+		reads: nodePart, render: renderUserState,
+	},
+	shdata.RefChargingInformation: {
+		users: impu | psi | msisdn | external, pull: true, subscribe: true,
+		reads: subscriberPart, render: renderCharging,
+		removed: func(d *shdata.Document) { d.ChargingInformation = &shdata.ChargingInformation{} },
+	},
+	shdata.RefMSISDN: {
+		users: impu | msisdn | external, device: anyDevice, pull: true,
+		render: renderMSISDN,
+	},
+	shdata.RefPSIActivation: {
+		users: psi, pull: true, subscribe: true, write: &writer{keys: psiActivationKeys, apply: writePSIActivation},
+		reads: publicPart, render: renderPSIActivation,
+	},
+	shdata.RefDSAI: {
+		users: impu | psi, key: dsaiKey, pull: true, subscribe: true, write: &writer{keys: dsaiKeys, apply: writeDSAI},
+		reads: servicePart, check: checkDSAI, render: renderDSAI,
+	},
+	shdata.RefServiceLevelTraceInfo: {
+		users: impu | msisdn | external, pull: true, subscribe: true,
+		reads: publicPart | pairPart, render: renderTraceInfo,
+		removed: func(d *shdata.Document) { d.ServiceLevelTraceInfo = new("") },
+	},
+	shdata.RefIPAddressSecureBindingInformation: {
+		users: impu, pull: true, subscribe: true,
+		reads: devicePart, check: checkNotShared, render: renderIPBinding,
+	},
+	shdata.RefServicePriorityLevel: {
+		users: impu, pull: true, subscribe: true,
+		reads: publicPart, render: renderServicePriority,
+	},
+	shdata.RefSMSRegistrationInfo: {
+		users: impu | msisdn | external, device: oneDevice, pull: true, write: &writer{keys: smsKeys, apply: writeSMSRegistration},
+		render: renderSMSRegistration,
+	},
+	shdata.RefUEReachabilityForIP: {
+		users: impu | msisdn | external, key: oneTimeKey, device: anyDevice, subscribe: true,
+	},
+	shdata.RefTADSInformation: {
+		users: impu | msisdn, device: oneDevice, pull: true,
+		reads: nodePart, render: renderTADS,
+	},
+	shdata.RefSTNSR: {
+		users: impu | msisdn, device: oneDevice, pull: true, write: &writer{keys: stnsrKeys, apply: writeSTNSR},
+		render: renderSTNSR,
+	},
+	shdata.RefUESRVCCCapability: {
+		users: impu | msisdn, device: oneDevice, pull: true, subscribe: true,
+		render: renderSRVCC,
+	},
+	shdata.RefExtendedPriority: {
+		users: impu, pull: true, subscribe: true,
+		reads: priorityPart, render: renderExtendedPriority,
+	},
+	shdata.RefCSRN: {
+		users: impu | msisdn, device: oneDevice, pull: true,
+		reads: nodePart, render: renderCSRN,
+	},
+	shdata.RefReferenceLocationInformation: {
+		users: impu, device: oneDevice, pull: true,
+		render: renderReferenceLocation,
+	},
+	shdata.RefIMSI: {
+		users: impu | msisdn | external, device: oneDevice, pull: true,
+		render: renderIMSI,
+	},
+	shdata.RefIMSPrivateUserIdentity: {
+		users: impu, pull: true, subscribe: true,
+		reads: devicePart, render: renderPrivateIdentities,
+	},
+	shdata.RefIMEISV: {
+		users: impu | msisdn | external, device: oneDevice, pull: true,
+		render: renderIMEISV,
+	},
+	shdata.RefUE5GSRVCCCapability: {
+		users: impu | msisdn, device: oneDevice, pull: true, subscribe: true,
+		render: render5GSRVCC,
+	},
+}
+
+// Allows reports whether table 7.6.1 lists an operation for a reference.
+func Allows(ref shdata.Reference, op Operation) bool {
+	r := references[ref]
+	return r != nil && (op == Pull && r.pull || op == Update && r.write != nil || op == Subscribe && r.subscribe)
+}

@@ -1,0 +1,213 @@
+package sh
+
+import (
+	"context"
+	"encoding/json"
+
+	"pghss/db"
+	"pghss/db/store"
+	"pghss/server/diameter"
+	"pghss/server/shdata"
+	"pghss/server/shproto"
+)
+
+func repositoryKeys(d *shdata.Document) []string {
+	keys := make([]string, len(d.RepositoryData))
+	for i, data := range d.RepositoryData {
+		keys[i] = data.ServiceIndication
+	}
+	return keys
+}
+
+// renderRepositoryData marks absent data by leaving ServiceData out.
+func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document) bool {
+	data := shdata.RepositoryData{ServiceIndication: serviceIndication}
+	if stored := q.user.instance(serviceIndication); stored != nil {
+		data.SequenceNumber, data.ServiceData = stored.sequenceNumber, &stored.data
+	}
+	d.RepositoryData = append(d.RepositoryData, data)
+	return data.ServiceData != nil
+}
+
+// repositoryChanges gathers what the updates of one transaction do to repository data, to write it all at once.
+type repositoryChanges struct {
+	// versions has the sequence number of each row that this transaction has locked.
+	versions map[int64]int
+	// claimed has the rows that an earlier update of the batch will write. A later one must wait for that commit.
+	claimed map[int64]bool
+	// growing has the subscribers that an earlier update of the batch will create a row for.
+	growing map[int64]bool
+
+	creations store.RepositoryDataCreateParams
+	changes   store.RepositoryDataChangeParams
+	removals  []removal
+}
+
+type removal struct {
+	id int64
+	by *update
+}
+
+// lockedInstance is the result of an update that must be tried again.
+type lockedInstance struct{ data *shdata.RepositoryData }
+
+func (l lockedInstance) Error() string { return l.data.ServiceIndication + " is locked" }
+func (lockedInstance) Unwrap() error   { return db.ErrContended }
+
+// lockRepositoryData locks the rows that the updates name, less those that another transaction holds.
+func lockRepositoryData(ctx context.Context, tx *store.Queries, batch []*update) (*repositoryChanges, error) {
+	ids := make([]int64, 0, len(batch))
+	for _, u := range batch {
+		for _, stored := range u.user.repository {
+			ids = append(ids, stored.id)
+		}
+	}
+	c := &repositoryChanges{versions: make(map[int64]int, len(ids)), claimed: make(map[int64]bool, len(ids)), growing: map[int64]bool{}}
+	if len(ids) == 0 {
+		return c, nil
+	}
+	rows, err := tx.RepositoryDataLock(ctx, ids)
+	for _, row := range rows {
+		c.versions[row.ID] = int(row.SequenceNumber)
+	}
+	return c, err
+}
+
+// checkLocks is step 5.
+func (c *repositoryChanges) checkLocks(u *update) error {
+	for i := range u.document.RepositoryData {
+		data := &u.document.RepositoryData[i]
+		free := !c.growing[u.user.subscriberID]
+		if stored := u.user.instance(data.ServiceIndication); stored != nil {
+			_, held := c.versions[stored.id]
+			free = held && !c.claimed[stored.id]
+		}
+		if !free {
+			return lockedInstance{data}
+		}
+	}
+	return nil
+}
+
+// add does step 6 for every instance and, if none is refused, notes them all for write (step 4c).
+func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *update, config Config) (refusal, err error) {
+	growth := 0
+	var created *shdata.RepositoryData
+	for i := range u.document.RepositoryData {
+		data := &u.document.RepositoryData[i]
+		stored := u.user.instance(data.ServiceIndication)
+		if err := c.checkInstance(stored, data, config.MaxServiceData); err != nil {
+			return u.blame(err, shdata.RefRepositoryData, data), nil
+		}
+		if stored == nil {
+			growth, created = growth+1, data
+		} else if data.ServiceData == nil {
+			growth--
+		}
+	}
+	if growth > 0 {
+		count, err := tx.RepositoryDataCount(ctx, store.RepositoryDataCountParams{SubscriberID: u.user.subscriberID, DataOwner: u.user.dataOwner})
+		if err != nil {
+			return nil, err
+		}
+		if int(count)+growth > config.MaxServiceIndications {
+			return u.blame(diameter.Errorf(shproto.TooMuchData, "%s may have at most %d service indications; delete one first",
+				u.user.identity, config.MaxServiceIndications), shdata.RefRepositoryData, created), nil
+		}
+	}
+	for _, data := range u.document.RepositoryData {
+		if err := c.note(u, data); err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
+}
+
+func (c *repositoryChanges) checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) error {
+	if stored != nil {
+		if next := c.versions[stored.id]%shdata.MaxSequenceNumber + 1; data.SequenceNumber != next {
+			return diameter.Errorf(shproto.TransparentDataOutOfSync,
+				"%s: sequence number %d sent, %d is next", data.ServiceIndication, data.SequenceNumber, next)
+		}
+	} else if data.SequenceNumber != 0 {
+		return diameter.Errorf(shproto.TransparentDataOutOfSync,
+			"%s: sequence number %d sent, but there is no such data, and 0 creates it", data.ServiceIndication, data.SequenceNumber)
+	} else if data.ServiceData == nil {
+		return diameter.Errorf(shproto.OperationNotAllowed, "%s: new data needs a ServiceData element", data.ServiceIndication)
+	}
+	if data.ServiceData == nil {
+		return nil
+	}
+	size := len(data.ServiceData.XML)
+	for prefix, uri := range data.ServiceData.Namespaces {
+		size += len(prefix) + len(uri)
+	}
+	if size > maxBytes {
+		return diameter.Errorf(shproto.TooMuchData, "%s: %d bytes of service data sent, and the limit is %d", data.ServiceIndication, size, maxBytes)
+	}
+	return nil
+}
+
+func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err error) {
+	stored := u.user.instance(data.ServiceIndication)
+	if stored != nil {
+		c.claimed[stored.id] = true
+	}
+	if data.ServiceData == nil {
+		c.removals = append(c.removals, removal{stored.id, u})
+		return nil
+	}
+	var namespaces []byte
+	if len(data.ServiceData.Namespaces) > 0 {
+		if namespaces, err = json.Marshal(data.ServiceData.Namespaces); err != nil {
+			return err
+		}
+	}
+	if stored == nil {
+		c.growing[u.user.subscriberID] = true
+		p := &c.creations
+		p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
+		p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
+		p.ServiceIndications = append(p.ServiceIndications, data.ServiceIndication)
+		return nil
+	}
+	p := &c.changes
+	p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
+	p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
+	p.Ids = append(p.Ids, stored.id)
+	return nil
+}
+
+// write stores the changes. A statement that misses a row has lost a race: someone else created it first, or moved the
+// identity. Then the transaction is rolled back and its updates are tried again.
+func (c *repositoryChanges) write(ctx context.Context, tx *store.Queries) error {
+	if n := len(c.creations.Identities); n > 0 {
+		if err := wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)); err != nil {
+			return err
+		}
+	}
+	if n := len(c.changes.Ids); n > 0 {
+		if err := wrote(n)(tx.RepositoryDataChange(ctx, c.changes)); err != nil {
+			return err
+		}
+	}
+	for _, r := range c.removals {
+		// A deleted row can't record who deleted it, so the trigger is told.
+		if err := tx.TransactionNameActor(ctx, store.TransactionNameActorParams{Actor: r.by.request.Origin, Identity: r.by.user.identity}); err != nil {
+			return err
+		}
+		if err := wrote(1)(tx.RepositoryDataRemove(ctx, store.RepositoryDataRemoveParams{ID: r.id, Identity: r.by.user.identity})); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func wrote(want int) func(int64, error) error {
+	return func(rows int64, err error) error {
+		if err == nil && rows != int64(want) {
+			return db.ErrContended
+		}
+		return err
+	}
+}
