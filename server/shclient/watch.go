@@ -128,10 +128,10 @@ func (w *watcher) follow(ctx context.Context) error {
 		case d := <-w.deliveries:
 			err = w.deliver(d)
 		case <-renewal:
-			err = w.restore(ctx, false)
+			err = w.restore(ctx, 0)
 		case <-w.client.conn.Done():
 			w.Printer.Statusf("lost the HSS (%v); reconnecting", w.client.conn.Err())
-			err = w.restore(ctx, true)
+			err = w.restore(ctx, firstRetry)
 		}
 		if err != nil {
 			return err
@@ -164,11 +164,16 @@ func (w *watcher) deliver(d delivery) error {
 	return nil
 }
 
-// restore connects if need be and subscribes again, until that works or fails for good. With show, and after any
-// reconnection, it prints the present data: an HSS need not have kept the changes of the meantime.
-func (w *watcher) restore(ctx context.Context, show bool) error {
+// restore waits for delay, connects if need be and subscribes again, until that works or fails for good. After a
+// reconnection it prints the present data: an HSS need not have kept the changes of the meantime.
+func (w *watcher) restore(ctx context.Context, delay time.Duration) error {
 	var reported string
-	for delay := firstRetry; ; delay = min(2*delay, lastRetry) {
+	for show := false; ; delay = min(max(2*delay, firstRetry), lastRetry) {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(delay):
+		}
 		show = show || w.client.conn.Err() != nil
 		err := w.reconnect(ctx)
 		if err == nil {
@@ -179,11 +184,6 @@ func (w *watcher) restore(ctx context.Context, show bool) error {
 		if ctx.Err() == nil && err.Error() != reported {
 			reported = err.Error()
 			w.Printer.Statusf("still trying: %s", reported)
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(delay):
 		}
 	}
 }
