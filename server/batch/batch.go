@@ -30,14 +30,11 @@ type waiter[T any] struct {
 	done chan error
 }
 
-var signals = sync.Pool{New: func() any { return make(chan error, 1) }}
-
 // Do returns when item has been run, or has been left out because ctx ended before its turn.
 func (g *Group[T]) Do(ctx context.Context, item T) error {
 	g.mu.Lock()
 	if g.busy == g.Lanes {
-		done := signals.Get().(chan error)
-		defer signals.Put(done)
+		done := make(chan error, 1)
 		g.waiting = append(g.waiting, waiter[T]{item, ctx, done})
 		g.mu.Unlock()
 		return <-done
