@@ -1,0 +1,21 @@
+-- The planner settings are for a transaction that fills empty tables: a plan that scans one would be kept as it grows.
+-- name: ProvisionBegin :exec
+SELECT set_config('pghss.source', @source::text, true), set_config('pghss.actor', @actor::text, true),
+    set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
+    set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true);
+
+-- name: ProvisionReplan :exec
+DISCARD PLANS;
+
+-- name: ProvisionExampleLock :exec
+SELECT pg_advisory_xact_lock(hashtextextended('pghss example network', 0));
+
+-- The sequences remember rows that have since been deleted.
+-- name: ProvisionEverDone :one
+SELECT (pg_sequence_last_value(pg_get_serial_sequence('peers', 'id')) IS NOT NULL
+    OR pg_sequence_last_value(pg_get_serial_sequence('subscribers', 'id')) IS NOT NULL
+    OR EXISTS (SELECT FROM peers) OR EXISTS (SELECT FROM subscribers))::boolean;
+
+-- name: ProvisionReserveIDs :many
+SELECT nextval((SELECT pg_get_serial_sequence(@table_name::text, 'id')::regclass))::bigint
+FROM generate_series(1, @count::integer);

@@ -1,0 +1,141 @@
+package provision
+
+import (
+	"context"
+	"slices"
+)
+
+// applySubscribers writes a batch of checked subscribers. Unless it is the last chance, one that must trade identities
+// with a subscriber outside the batch is put in a.waiting, to be written together with the others that wait.
+func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastChance bool) error {
+	if len(objects) >= batchObjects {
+		// The tables may have grown a lot since this connection's plans, also those of foreign keys, were made.
+		if err := a.q.ProvisionReplan(ctx); err != nil {
+			return err
+		}
+	}
+	objects, stored, err := a.lockChanged(ctx, objects)
+	if err != nil || len(objects) == 0 {
+		return err
+	}
+	if objects, err = a.writable(ctx, objects, stored, lastChance); err != nil {
+		return err
+	}
+
+	ids, err := reserveIDs(ctx, a.q, objects, stored)
+	if err != nil {
+		return err
+	}
+	p := &planner{stored: stored, wanted: newState(), ids: ids, profiles: a.profiles}
+	for _, o := range objects {
+		p.addSubscriber(o.Subscriber)
+	}
+	steps, changed := p.plan(a.q)
+	if err := run(ctx, steps...); err != nil {
+		return err
+	}
+	// Only now is it known which documents the identities have: triggers move them between alias sets.
+	documents, err := planDocuments(ctx, a.q, objects, p.wanted.idOf, changed)
+	if err != nil {
+		return err
+	}
+	for name, id := range p.wanted.idOf {
+		a.summary.Subscribers.count(stored.idOf[name] != 0, changed[id])
+	}
+	return documents.write(ctx, a.q)
+}
+
+// lockChanged drops the subscribers that are stored as given, having written and locked nothing for them. It locks the
+// rest against other provisioning, which leaves Sh and Cx free to write, and returns their state under that lock.
+func (a *Applier) lockChanged(ctx context.Context, objects []*Object) ([]*Object, *state, error) {
+	stored, err := loadState(ctx, a.q, objects)
+	if err != nil || len(stored.idOf) == 0 {
+		return objects, stored, err
+	}
+	p := &planner{stored: stored, wanted: newState(), profiles: a.profiles}
+	for _, o := range objects {
+		if stored.idOf[o.Subscriber.Name] != 0 {
+			p.addSubscriber(o.Subscriber)
+		}
+	}
+	_, changed := p.plan(a.q)
+	if _, err := planDocuments(ctx, a.q, objects, stored.idOf, changed); err != nil {
+		return nil, nil, err
+	}
+
+	var rest []*Object
+	var locks []int64
+	for _, o := range objects {
+		switch id := stored.idOf[o.Subscriber.Name]; {
+		case id == 0:
+			rest = append(rest, o)
+		case changed[id]:
+			rest, locks = append(rest, o), append(locks, id)
+		default:
+			a.summary.Subscribers.Unchanged++
+		}
+	}
+	if len(locks) == 0 {
+		return rest, newState(), nil
+	}
+	if err := a.q.ProvisionSubscriberLock(ctx, locks); err != nil {
+		return nil, nil, err
+	}
+	stored, err = loadState(ctx, a.q, rest)
+	return rest, stored, err
+}
+
+// writable returns the subscribers that can be written now. The others have failed or are left waiting.
+func (a *Applier) writable(ctx context.Context, objects []*Object, stored *state, lastChance bool) ([]*Object, error) {
+	owners, err := storedOwners(ctx, a.q, objects)
+	if err != nil {
+		return nil, err
+	}
+	failRivals(objects, owners)
+	inBatch, keptDevices := map[string]bool{}, map[rowKey]bool{}
+	for _, o := range objects {
+		inBatch[o.Subscriber.Name] = true
+		for i := range o.Subscriber.PrivateIdentities.Value {
+			p := &o.Subscriber.PrivateIdentities.Value[i]
+			keptDevices[rowKey{subscriber: stored.idOf[o.Subscriber.Name], text: p.Identity}] = true
+			p.checkNodes(o.root().key("private_identities").item(i), stored)
+		}
+	}
+	// A subscriber that gives up a SIM waits too, since a later one may take it, with its keys.
+	givesUp := map[int64]bool{}
+	for _, key := range stored.privates.keys {
+		givesUp[key.subscriber] = givesUp[key.subscriber] || !keptDevices[key]
+	}
+	out := blocked(objects, owners, func(o *Object) bool {
+		return len(o.Errors) > 0 || !lastChance && givesUp[stored.idOf[o.Subscriber.Name]]
+	})
+
+	return slices.DeleteFunc(objects, func(o *Object) bool {
+		name := o.Subscriber.Name
+		if !out[name] {
+			return false
+		}
+		if len(o.Errors) == 0 && !lastChance {
+			a.waiting.add(o)
+			return true
+		}
+		// An owner in the batch that gives the value up is out for a fault that has its own error.
+		for c, at := range o.claims() {
+			if owner := owners[c]; lastChance && owner != "" && !inBatch[owner] {
+				failTaken(at, c, owner)
+			}
+		}
+		a.errors = append(a.errors, o.Errors...)
+		return true
+	}), nil
+}
+
+func (p *PrivateIdentity) checkNodes(at field, stored *state) {
+	for i, given := range p.servingNodes() {
+		if given.Valid {
+			old, _ := stored.node(p.Identity, nodeKinds[i])
+			whole := given.Value.over(old.ServingNode)
+			whole.checkWhole(at.key(nodeKinds[i]), nodeKinds[i])
+		}
+	}
+}

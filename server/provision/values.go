@@ -1,0 +1,219 @@
+package provision
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"pghss/server/identity"
+)
+
+// A rule checks one value and returns it as it is stored. Its error doesn't repeat the value: a misplaced secret can
+// end up in any field.
+type rule func(string) (string, error)
+
+// check applies a rule to a required field, and reports whether it holds.
+func (f field) check(value *string, r rule) bool {
+	canonical, err := r(*value)
+	if err != nil {
+		f.fail("%v", err)
+		return false
+	}
+	*value = canonical
+	return true
+}
+
+// text applies a rule to an optional field of f.
+func (f field) text(key string, value *Optional[string], r rule) {
+	if value.Valid {
+		f.key(key).check(&value.Value, r)
+	}
+}
+
+// list applies a rule to each element of an optional field of f, which must all differ.
+func (f field) list(key string, values Optional[[]string], r rule) {
+	seen := distinct{}
+	for i := range values.Value {
+		if at := f.key(key).item(i); at.check(&values.Value[i], r) {
+			seen.add(at, values.Value[i])
+		}
+	}
+}
+
+func between[T int64 | float64](f field, key string, value Optional[T], low, high int64) {
+	if value.Valid && !(value.Value >= T(low) && value.Value <= T(high)) {
+		f.key(key).fail("must be from %d to %d", low, high)
+	}
+}
+
+// distinct is a set of values that may each occur once.
+type distinct map[string]bool
+
+func (d distinct) add(at field, value string) {
+	if d[value] {
+		at.fail("%q is given twice", value)
+	}
+	d[value] = true
+}
+
+const maxNameBytes = 512
+
+var errEmpty = errors.New("is empty")
+
+// verbatim is any text that XML and PostgreSQL can hold.
+func verbatim(s string) (string, error) {
+	switch {
+	case s == "":
+		return "", errEmpty
+	case !utf8.ValidString(s):
+		return "", errors.New("is not valid UTF-8")
+	case strings.ContainsFunc(s, func(r rune) bool {
+		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+	}):
+		return "", errors.New("holds a control character")
+	}
+	return s, nil
+}
+
+// name is one line, short enough for an index.
+func name(s string) (string, error) {
+	s = strings.TrimSpace(s)
+	if len(s) > maxNameBytes {
+		return "", fmt.Errorf("is longer than %d bytes", maxNameBytes)
+	}
+	if strings.ContainsFunc(s, unicode.IsControl) {
+		return "", errors.New("holds a line break or another control character")
+	}
+	return verbatim(s)
+}
+
+// word is a name without spaces.
+func word(s string) (string, error) {
+	s, err := name(s)
+	if strings.ContainsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }) {
+		return "", errors.New("holds a space or an invisible character")
+	}
+	return s, err
+}
+
+func matching(pattern, want string) rule {
+	expression := regexp.MustCompile(pattern)
+	return func(s string) (string, error) {
+		s, err := word(s)
+		if err == nil && !expression.MatchString(s) {
+			return "", errors.New("must be " + want)
+		}
+		return s, err
+	}
+}
+
+func lowerCase(r rule) rule {
+	return func(s string) (string, error) { return r(strings.ToLower(s)) }
+}
+
+func oneOf(choices ...string) rule {
+	return func(s string) (string, error) {
+		if s = strings.ToLower(strings.TrimSpace(s)); !slices.Contains(choices, s) {
+			return "", errors.New("must be one of " + strings.Join(choices, ", "))
+		}
+		return s, nil
+	}
+}
+
+var (
+	originHost   = lowerCase(matching(`^(\*\.)?[a-z0-9_][a-z0-9_.-]*$`, `a host name, or "*." and a domain`))
+	hostName     = matching(`^\w[\w.-]*$`, "a host or domain name")
+	sipURI       = matching(`^(?i:sips?):.`, "a SIP URI, such as sip:as.example.org")
+	diameterURI  = matching(`^aaas?://.`, "a Diameter URI, such as aaa://ocs.example.org")
+	localAtRealm = matching(`^[^@:]+@[^@]+$`, "local@domain")
+
+	imsi   = digits("6 to 15", func(n int) bool { return n >= 6 && n <= 15 })
+	imeisv = digits("14 or 16", func(n int) bool { return n == 14 || n == 16 })
+	plmn   = digits("5 or 6", func(n int) bool { return n == 5 || n == 6 })
+)
+
+func externalIdentifier(s string) (string, error) {
+	s, err := localAtRealm(s)
+	local, domain, _ := strings.Cut(s, "@")
+	return local + "@" + strings.ToLower(domain), err
+}
+
+var scientific = regexp.MustCompile(`^\s*\d+([.,]\d+)?[eE]\+?\d+\s*$`)
+
+// explainRounding replaces the error of a number that has lost digits, such as 1.01E+12.
+func explainRounding(s string, err error) error {
+	if err != nil && scientific.MatchString(s) {
+		return errors.New("is in scientific notation, as a spreadsheet writes long numbers: format it as text and enter it again")
+	}
+	return err
+}
+
+func digits(count string, fits func(int) bool) rule {
+	return func(s string) (string, error) {
+		s = strings.TrimSpace(s)
+		if !fits(len(s)) || strings.Trim(s, "0123456789") != "" {
+			return "", explainRounding(s, fmt.Errorf("must be %s digits", count))
+		}
+		return s, nil
+	}
+}
+
+func e164(s string) (string, error) {
+	number, err := identity.ParseMSISDN(s)
+	return number, explainRounding(s, err)
+}
+
+func hexadecimal(octets int) rule {
+	return func(s string) (string, error) {
+		s = strings.TrimSpace(s)
+		if decoded, err := hex.DecodeString(s); err != nil || len(decoded) != octets {
+			return "", fmt.Errorf("must be %d hexadecimal digits", 2*octets)
+		}
+		return s, nil
+	}
+}
+
+func address(family func(netip.Addr) bool, want string) rule {
+	return func(s string) (string, error) {
+		a, err := netip.ParseAddr(strings.TrimSpace(s))
+		if err != nil || !family(a) || a.Zone() != "" {
+			return "", errors.New("must be " + want)
+		}
+		return a.String(), nil
+	}
+}
+
+var (
+	anyAddress          = address(netip.Addr.IsValid, "an IP address or a network, such as 192.0.2.0/24")
+	ipv4Address         = address(netip.Addr.Is4, "an IPv4 address")
+	interfaceIdentifier = address(netip.Addr.Is6, "an interface identifier, such as ::1:2:3:4")
+)
+
+// network is a prefix, or a single address.
+func network(s string) (string, error) {
+	prefix, err := netip.ParsePrefix(strings.TrimSpace(s))
+	if err != nil {
+		if s, err = anyAddress(s); err != nil {
+			return "", err
+		}
+		single := netip.MustParseAddr(s)
+		prefix = netip.PrefixFrom(single, single.BitLen())
+	}
+	if prefix != prefix.Masked() {
+		return "", fmt.Errorf("has bits set after its prefix; did you mean %s?", prefix.Masked())
+	}
+	return prefix.String(), nil
+}
+
+func ipv6Prefix(s string) (string, error) {
+	if !strings.Contains(s, ":") || !strings.Contains(s, "/") {
+		return "", errors.New("must be an IPv6 prefix, such as 2001:db8::/64")
+	}
+	return network(s)
+}

@@ -1,0 +1,185 @@
+package provision
+
+import (
+	"cmp"
+	"encoding/hex"
+	"net/netip"
+)
+
+// newIDs are the keys for rows that are not stored yet. A pool that is empty yields zeros, which do for a comparison.
+type newIDs struct{ subscribers, privates, publics idPool }
+
+type idPool []int64
+
+// orNext returns id, or a new one if that is zero.
+func (p *idPool) orNext(id int64) int64 {
+	if id == 0 && len(*p) > 0 {
+		id, *p = (*p)[0], (*p)[1:]
+	}
+	return id
+}
+
+// planner works out the rows that checked subscribers should have, given those that are stored.
+type planner struct {
+	stored, wanted *state
+	ids            newIDs
+	profiles       map[string]int64
+	// dated are the nodes whose located_at the document gives.
+	dated []nodeRow
+}
+
+func (p *planner) addSubscriber(s *Subscriber) {
+	id := p.ids.subscribers.orNext(p.stored.idOf[s.Name])
+	old, _ := p.stored.subscribers.get(rowKey{subscriber: id})
+	charging := &s.Charging.Value
+	p.wanted.addSubscriber(subscriberRow{
+		ID:                          id,
+		Name:                        s.Name,
+		SCSCFName:                   s.SCSCFName.over(old.SCSCFName),
+		ChargingPrimaryEvent:        charging.PrimaryEvent.pointer(),
+		ChargingSecondaryEvent:      charging.SecondaryEvent.pointer(),
+		ChargingPrimaryCollection:   charging.PrimaryCollection.pointer(),
+		ChargingSecondaryCollection: charging.SecondaryCollection.pointer(),
+	})
+	privates := make([]privateRow, len(s.PrivateIdentities.Value))
+	for i := range privates {
+		privates[i] = p.addPrivate(id, &s.PrivateIdentities.Value[i])
+	}
+	for i := range s.PublicIdentities.Value {
+		p.addPublic(id, &s.PublicIdentities.Value[i], privates)
+	}
+}
+
+// addPrivate starts from the stored device whoever has it, so a SIM that moves takes its keys and its state along.
+func (p *planner) addPrivate(subscriber int64, d *PrivateIdentity) privateRow {
+	old := p.stored.devices[d.Identity]
+	own, _ := p.stored.privates.get(rowKey{subscriber: subscriber, text: d.Identity})
+	if d.IPSMGW.IsNull() {
+		old.IPSmGwHost, old.IPSmGwRealm = nil, nil
+	}
+	location := &d.ReferenceLocation.Value
+	row := privateRow{
+		SubscriberID:            subscriber,
+		ID:                      p.ids.privates.orNext(own.ID),
+		Identity:                d.Identity,
+		IMSI:                    d.IMSI.pointer(),
+		MSISDN:                  d.MSISDN.pointer(),
+		AdditionalMSISDN:        d.AdditionalMSISDN.pointer(),
+		IMEISV:                  d.IMEISV.pointer(),
+		StnSr:                   d.STNSR.over(old.StnSr),
+		SRVCCCapable:            d.SRVCCCapable.pointer(),
+		SRVCC5gCapable:          d.SRVCC5GCapable.pointer(),
+		SMSCentre:               d.SMSCentre.pointer(),
+		IPSmGw:                  d.IPSMGW.over(old.IPSmGw),
+		IPSmGwHost:              d.IPSMGWHost.over(old.IPSmGwHost),
+		IPSmGwRealm:             d.IPSMGWRealm.over(old.IPSmGwRealm),
+		PreconfiguredIPSmGw:     d.PreconfiguredIPSMGW.pointer(),
+		Ipv4Address:             converted(d.IPv4Address, netip.MustParseAddr),
+		Ipv6Prefix:              converted(d.IPv6Prefix, netip.MustParsePrefix),
+		Ipv6InterfaceIdentifier: converted(d.IPv6InterfaceIdentifier, netip.MustParseAddr),
+		ReferenceAccessType:     location.AccessType.pointer(),
+		ReferenceAccessInfo:     location.AccessInfo.pointer(),
+		ReferenceAccessValue:    location.AccessValue.pointer(),
+	}
+	p.wanted.addPrivate(row)
+	for _, identifier := range d.ExternalIdentifiers.Value {
+		p.wanted.addExternal(externalRow{SubscriberID: subscriber, Identifier: identifier, PrivateIdentityID: row.ID})
+	}
+
+	if c, found := p.stored.credentials.get(rowKey{subscriber: old.SubscriberID, private: old.ID}); remains(d.Auth, found) {
+		c.SubscriberID, c.PrivateIdentityID = subscriber, row.ID
+		p.wanted.addCredentials(d.Auth.Value.over(c))
+	}
+	for i, given := range d.servingNodes() {
+		if n, found := p.stored.node(d.Identity, nodeKinds[i]); remains(*given, found) {
+			n = nodeRow{given.Value.over(n.ServingNode), subscriber, row.ID, nodeKinds[i]}
+			p.wanted.addNode(n)
+			if given.Value.LocatedAt.Given {
+				p.dated = append(p.dated, n)
+			}
+		}
+	}
+	return row
+}
+
+// remains reports whether a row that changes only where given will be there.
+func remains[T any](given Optional[T], stored bool) bool {
+	return given.Valid || stored && !given.Given
+}
+
+func converted[T, U any](o Optional[T], convert func(T) U) *U {
+	if !o.Valid {
+		return nil
+	}
+	return new(convert(o.Value))
+}
+
+func narrow(n int64) int32 { return int32(n) }
+
+func (a *Auth) over(c credentialsRow) credentialsRow {
+	if a.OP.Valid || a.OPc.Valid {
+		c.Op, c.Opc = nil, nil // Either replaces the other.
+	}
+	set := func(column *[]byte, given Optional[string]) {
+		if given.Valid {
+			*column, _ = hex.DecodeString(given.Value) // Checked.
+		} else if given.Given {
+			*column = nil
+		}
+	}
+	set(&c.K, a.K)
+	set(&c.Op, a.OP)
+	set(&c.Opc, a.OPc)
+	set(&c.Amf, a.AMF)
+	c.Sqn = max(c.Sqn, a.SQN.Value)
+	c.Password = a.Password.over(c.Password)
+	return c
+}
+
+func (p *planner) addPublic(subscriber int64, d *PublicIdentity, privates []privateRow) {
+	old, _ := p.stored.publics.get(rowKey{subscriber: subscriber, text: d.Identity})
+	id := p.ids.publics.orNext(old.ID)
+	p.wanted.addPublic(publicRow{
+		SubscriberID:          subscriber,
+		ID:                    id,
+		Identity:              d.Identity,
+		Type:                  d.Type.or(publicUser),
+		Barred:                d.Barred.Value,
+		ImplicitSet:           d.ImplicitSet.pointer(),
+		AliasSet:              d.AliasSet.pointer(),
+		ServiceProfileID:      converted(d.ServiceProfile, func(name string) int64 { return p.profiles[name] }),
+		PSIActive:             d.PSIActive.or(d.PSIActive.Given || old.ID == 0 || old.PSIActive),
+		ServicePriorityLevel:  converted(d.ServicePriorityLevel, narrow),
+		ServiceLevelTraceInfo: d.ServiceLevelTraceInfo.pointer(),
+	})
+	for _, priority := range d.ExtendedPriority.Value {
+		p.wanted.addPriority(priorityRow{
+			SubscriberID: subscriber, PublicIdentityID: id, Namespace: priority.Namespace, Level: priority.Level,
+		})
+	}
+
+	for i := range privates {
+		if !d.pairedWith(privates[i].Identity) {
+			continue
+		}
+		pair, _ := p.stored.pairs.get(rowKey{subscriber: subscriber, public: id, private: privates[i].ID})
+		if given := d.Registrations.Value[privates[i].Identity]; given.Given || d.Registrations.IsNull() {
+			pair.RegistrationState = given.Value
+		}
+		p.wanted.addPair(pairRow{
+			SubscriberID: subscriber, PublicIdentityID: id, PrivateIdentityID: privates[i].ID,
+			RegistrationState: cmp.Or(pair.RegistrationState, notRegistered),
+		})
+	}
+
+	for _, row := range p.stored.dsaiOf[old.ID] {
+		if !d.DSAI.IsNull() && !d.DSAI.Value[row.Tag].Given {
+			p.wanted.addDSAI(row)
+		}
+	}
+	for tag, given := range d.DSAI.Value {
+		if given.Valid {
+			p.wanted.addDSAI(dsaiRow{SubscriberID: subscriber, PublicIdentityID: id, Tag: tag, State: given.Value})
+		}
+	}
+}
