@@ -92,11 +92,11 @@ func TestTheNextSequenceNumberIsFoundByAPull(t *testing.T) {
 		return instances[0].SequenceNumber, err
 	}
 	for stored, want := range map[string]int{
-		"":                                       0,
-		repository("Notes", 7, ""):               0,
-		repository("Notes", 0, "<ServiceData/>"): 1,
-		repository("Notes", 65534, "<ServiceData/>"): 65535,
-		repository("Notes", 65535, "<ServiceData/>"): 1,
+		"":                                  0,
+		repository(7, ""):                   0,
+		repository(0, "<ServiceData/>"):     1,
+		repository(65534, "<ServiceData/>"): 65535,
+		repository(65535, "<ServiceData/>"): 1,
 	} {
 		got, err := fill(stored, &shdata.ServiceData{})
 		check(t, err)
@@ -112,7 +112,7 @@ func TestAClientThatIsNotWatchingHasTheHSSRetryAPNR(t *testing.T) {
 	t.Parallel()
 	hss := startHSS(t)
 	hss.dial(tas)
-	equal(t, receive(t, hss.notify(repository("Notes", 1, ""))), 3004)
+	equal(t, receive(t, hss.notify(repository(1, ""))), 3004)
 }
 
 func TestAnUnansweredUpdateMayHaveBeenApplied(t *testing.T) {

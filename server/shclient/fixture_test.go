@@ -155,10 +155,10 @@ func wire(avps diameter.AVPs) string {
 	return strings.Join(words, " ")
 }
 
-// repository writes an Sh-Data document. rest is what follows the sequence number.
-func repository(indication string, sequence int, rest string) string {
-	return fmt.Sprintf("<Sh-Data><RepositoryData><ServiceIndication>%s</ServiceIndication>"+
-		"<SequenceNumber>%d</SequenceNumber>%s</RepositoryData></Sh-Data>", indication, sequence, rest)
+// repository writes an Sh-Data document about Notes. rest is what follows the sequence number.
+func repository(sequence int, rest string) string {
+	return fmt.Sprintf("<Sh-Data><RepositoryData><ServiceIndication>Notes</ServiceIndication>"+
+		"<SequenceNumber>%d</SequenceNumber>%s</RepositoryData></Sh-Data>", sequence, rest)
 }
 
 // async runs the client's side while the test plays the HSS.

@@ -46,7 +46,7 @@ func TestAFailureShowsAllThatTheHSSSaid(t *testing.T) {
 func TestAPeerCannotSteerTheTerminalAndJSONLosesNothing(t *testing.T) {
 	t.Parallel()
 	for _, text := range []string{"\x1b]0;title\a", "\u009b2J", "a\rb\x7f", "\u202eevil", "\x9b2J"} {
-		userData := repository("Notes", 1, "<ServiceData>"+text+"</ServiceData>")
+		userData := repository(1, "<ServiceData>"+text+"</ServiceData>")
 		content := shclient.Content{User: shclient.User{PublicIdentity: text, WildcardedPSI: text}, UserData: []byte(userData)}
 		var shown, line strings.Builder
 		printer := shclient.Printer{Out: &shown, Status: &shown, Terminal: true}

@@ -18,7 +18,7 @@ const (
 	unsubscribe       = notesSNR + "705=1$"
 )
 
-func note(sequence int) string { return repository("Notes", sequence, "<ServiceData/>") }
+func note(sequence int) string { return repository(sequence, "<ServiceData/>") }
 
 // screen hands each write to the test, and fails it if the test says so.
 type screen struct {
@@ -132,7 +132,7 @@ func TestWatchEndsOnlyWhenTheDataIsReallyGone(t *testing.T) {
 	w := startWatch(t, shclient.Watch{Query: &notes})
 	w.subscribed()
 	for _, result := range []diameter.Result{diameter.Success, shproto.SubsDataAbsent} {
-		w.notify(repository("Notes", 2, ""))
+		w.notify(repository(2, ""))
 		w.shows(">2<")
 		w.expect(renew).answer(result)
 	}
