@@ -117,22 +117,6 @@ func WriteFile(t testing.TB, name, content string) string {
 	return path
 }
 
-// Tool returns the path of a program. Without it the test is skipped, or fails if CI=true.
-func Tool(t testing.TB, name string) string {
-	t.Helper()
-	path, err := exec.LookPath(name)
-	needs(t, err)
-	return path
-}
-
-func needs(t testing.TB, err error) {
-	t.Helper()
-	if err != nil && os.Getenv("CI") != "true" {
-		t.Skip(err)
-	}
-	must(t, err)
-}
-
 // Eventually polls for a state that gives no signal.
 func Eventually(t testing.TB, what string, reached func() bool) {
 	t.Helper()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os/exec"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -12,7 +13,6 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db/dbtest"
-	"pghss/db/localpg"
 )
 
 // Database is one test's database, as an operator with SQL access sees it.
@@ -46,10 +46,7 @@ func (d *Database) Import(yaml string) {
 // Psql types a script into the real psql, which stops at the first error.
 func (d *Database) Psql(script string) Output {
 	d.t.Helper()
-	ctx := d.context()
-	psql, err := localpg.Psql(ctx)
-	needs(d.t, err)
-	cmd := exec.CommandContext(ctx, psql, "--no-psqlrc", "--no-align", "--tuples-only", "--set", "ON_ERROR_STOP=1", d.URL)
+	cmd := exec.CommandContext(d.context(), dbtest.Tool(d.t, "psql"), "--no-psqlrc", "--no-align", "--tuples-only", "--set", "ON_ERROR_STOP=1", d.URL)
 	cmd.Stdin = strings.NewReader(script)
 	return finish(d.t, cmd)
 }
@@ -99,10 +96,18 @@ func (d *Database) AwaitEmptyOutbox() {
 	d.Await("0", "SELECT count(*) FROM notification_outbox")
 }
 
+// Blocked returns how many sessions wait for a lock.
+func (d *Database) Blocked() int {
+	d.t.Helper()
+	n, err := strconv.Atoi(d.Query("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"))
+	must(d.t, err)
+	return n
+}
+
 // AwaitBlocked waits until at least n sessions wait for a lock.
 func (d *Database) AwaitBlocked(n int) {
 	d.t.Helper()
-	d.Await("t", "SELECT count(*) >= $1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'", n)
+	Eventually(d.t, fmt.Sprintf("%d sessions to wait for a lock", n), func() bool { return d.Blocked() >= n })
 }
 
 func (d *Database) context() context.Context {
