@@ -2,7 +2,8 @@
 -- name: ProvisionBegin :exec
 SELECT set_config('pghss.source', @source::text, true), set_config('pghss.actor', @actor::text, true),
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
-    set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true);
+    set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
+    CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END;
 
 -- name: ProvisionReplan :exec
 DISCARD PLANS;

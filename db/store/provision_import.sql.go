@@ -12,7 +12,8 @@ import (
 const provisionBegin = `-- name: ProvisionBegin :exec
 SELECT set_config('pghss.source', $1::text, true), set_config('pghss.actor', $2::text, true),
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
-    set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true)
+    set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
+    CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END
 `
 
 type ProvisionBeginParams struct {
