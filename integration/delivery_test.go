@@ -220,6 +220,24 @@ func TestRefusalEndsSubscriptions(t *testing.T) {
 	db.Expect("5001\n5107", "SELECT DISTINCT result_code FROM notification_failures ORDER BY 1")
 }
 
+// The answer doesn't say which part it refuses, so the other part must get through and keep its subscription.
+func TestRefusalOfACombinedNotificationSparesTheOtherPart(t *testing.T) {
+	db, node, _ := serving(t)
+	subscriber := node.Connect(watcher)
+	subscriber.WithFeatures(h.NotifEff).Subscribe(alice, mmtel, voicemail).Expect(h.Success)
+	subscriber.Script(h.NoSubscriptionToData, h.NoSubscriptionToData)
+	db.Begin(changeSQL(mmtel, 1), changeSQL(voicemail, 1)).Commit()
+
+	combined := subscriber.ExpectPNR(alice, version(mmtel, 1), version(voicemail, 1))
+	for _, indication := range []string{mmtel, voicemail} {
+		if part := subscriber.ExpectPNR(alice, version(indication, 1)); part.EndToEnd == combined.EndToEnd {
+			t.Error("another message has the same End-to-End identifier")
+		}
+	}
+	db.AwaitEmptyOutbox()
+	db.Expect(voicemail, "SELECT access_key FROM sh_subscriptions")
+}
+
 func TestNotificationPastRetentionIsGivenUp(t *testing.T) {
 	db, node, _ := serving(t, "--sweep-interval", "100ms")
 	watching(node, watcher, mmtel).Close()

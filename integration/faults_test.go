@@ -49,7 +49,8 @@ func TestGuaranteeRequestsAreAnsweredWhileTheDatabaseHangs(t *testing.T) {
 	}
 	as.Ping()
 	for _, p := range pending {
-		if answer := p.Wait(); answer.Result() != h.PriorUpdateInProgress || answer.Command != h.ProfileUpdate {
+		// A request that writes may also say that it gave up on a lock.
+		if answer := p.Wait(); answer.Result() != h.PriorUpdateInProgress || answer.Command == h.UserDataCommand {
 			answer.Expect(h.UnableToComply)
 		}
 	}

@@ -113,10 +113,14 @@ func expectFailedInstance(t *testing.T, answer h.Received, want h.Instance) {
 	}
 }
 
+func createSQL(identity, indication string) string {
+	return fmt.Sprintf(`INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data)
+		SELECT subscriber_id, data_owner, '%s', '' FROM public_identities WHERE identity = '%s'`, indication, identity)
+}
+
 func TestUpdateOfALockedRowGivesUp(t *testing.T) {
 	db, _, as := serving(t, "--lock-wait", "200ms")
-	writer := db.Begin(changeSQL(voicemail, 1), `INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data)
-		SELECT subscriber_id, data_owner, 'New', '' FROM public_identities WHERE identity = 'sip:bob@ims.example.org'`)
+	writer := db.Begin(changeSQL(voicemail, 1), createSQL(bob, "New"))
 
 	as.Update(alice, version(voicemail, 1)).Expect(h.PriorUpdateInProgress)
 	as.Update(alice, h.Removal(voicemail, 1)).Expect(h.PriorUpdateInProgress)
@@ -184,4 +188,45 @@ func TestResendThatOvertakesTheCommitSucceeds(t *testing.T) {
 		second.Wait().Expect(h.Success)
 	}
 	as.Pull(alice, mmtel).ExpectData(version(mmtel, 0))
+}
+
+func TestLockedRowFailsNoNeighbour(t *testing.T) {
+	db, _, as := serving(t)
+	db.Begin(changeSQL(voicemail, 1), createSQL(bob, "Locked"))
+	var stuck, free []*h.Pending
+	for i := range 30 {
+		stuck = append(stuck, as.Send(as.PUR(alice, version(voicemail, 1))), as.Send(as.PUR(bob, version("Locked", 0))))
+		free = append(free, as.Send(as.PUR([]string{aliceWork, "sip:room-1@ims.example.org", bob}[i%3], version(fmt.Sprint("S", i), 0))))
+	}
+	for _, p := range free {
+		p.Wait().Expect(h.Success)
+	}
+	for _, p := range stuck {
+		p.Wait().Expect(h.PriorUpdateInProgress)
+	}
+}
+
+// Nobody else is writing any of these documents, so step 5 has no reason to refuse one, however short the wait.
+func TestDistinctCreationsForOneIdentityDontContend(t *testing.T) {
+	_, _, as := serving(t, "--lock-wait", "100ms", "--request-timeout", "25s")
+	var pending []*h.Pending
+	for i := range 200 {
+		pending = append(pending, as.Send(as.PUR(bob, version(fmt.Sprint("S", i), 0))))
+	}
+	for _, p := range pending {
+		p.Wait().Expect(h.Success)
+	}
+}
+
+func TestMessageSizeIsASetting(t *testing.T) {
+	_, node, as := serving(t, "--max-message-size", "32768")
+	as = as.WithFeatures(h.NotifEff)
+	large := []h.Instance{h.Version(mmtel, 1, dataOfSize(30000)), h.Version(voicemail, 1, dataOfSize(30000))}
+	for _, instance := range large {
+		as.Update(alice, instance).Expect(h.Success)
+	}
+	greedy := node.Connect(another)
+	greedy.Update(alice, h.Version(mmtel, 2, dataOfSize(33000))).Expect(h.InvalidMessageLength)
+	// The limit is on what the node reads.
+	as.Pull(alice, mmtel, voicemail).ExpectData(large...)
 }

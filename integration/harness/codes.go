@@ -107,6 +107,7 @@ var (
 	MissingAVP             = Result{5005, false}
 	AVPOccursTooManyTimes  = Result{5009, false}
 	UnableToComply         = Result{5012, false}
+	InvalidMessageLength   = Result{5015, false}
 
 	UserDataNotAvailable  = Result{4100, true}
 	PriorUpdateInProgress = Result{4101, true}
