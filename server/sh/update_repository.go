@@ -33,15 +33,27 @@ func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document
 type repositoryChanges struct {
 	// versions has the sequence number of each row that this transaction has locked.
 	versions map[int64]int
-	// claimed has the rows that an earlier update of the batch will write. A later one must wait for that commit.
-	claimed map[int64]bool
-	// growing has the subscribers that an earlier update of the batch will create a row for.
-	growing map[int64]bool
+	// claimed has what an earlier update of the batch will write. A later one must wait for that commit.
+	claimed map[ownedInstance]bool
+	// counts has the number of instances that an owner will have, once an update has needed to know.
+	counts map[owner]int
 
 	creations store.RepositoryDataCreateParams
 	changes   store.RepositoryDataChangeParams
 	removals  []removal
 }
+
+type owner struct {
+	subscriberID int64
+	dataOwner    string
+}
+
+type ownedInstance struct {
+	owner
+	serviceIndication string
+}
+
+func (u *user) owner() owner { return owner{u.subscriberID, u.dataOwner} }
 
 type removal struct {
 	id int64
@@ -62,7 +74,7 @@ func lockRepositoryData(ctx context.Context, tx *store.Queries, batch []*update)
 			ids = append(ids, stored.id)
 		}
 	}
-	c := &repositoryChanges{versions: make(map[int64]int, len(ids)), claimed: make(map[int64]bool, len(ids)), growing: map[int64]bool{}}
+	c := &repositoryChanges{versions: make(map[int64]int, len(ids)), claimed: make(map[ownedInstance]bool, len(ids)), counts: map[owner]int{}}
 	if len(ids) == 0 {
 		return c, nil
 	}
@@ -77,12 +89,11 @@ func lockRepositoryData(ctx context.Context, tx *store.Queries, batch []*update)
 func (c *repositoryChanges) checkLocks(u *update) error {
 	for i := range u.document.RepositoryData {
 		data := &u.document.RepositoryData[i]
-		free := !c.growing[u.user.subscriberID]
+		held := true
 		if stored := u.user.instance(data.ServiceIndication); stored != nil {
-			_, held := c.versions[stored.id]
-			free = held && !c.claimed[stored.id]
+			_, held = c.versions[stored.id]
 		}
-		if !free {
+		if !held || c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] {
 			return lockedInstance{data}
 		}
 	}
@@ -106,14 +117,19 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 		}
 	}
 	if growth > 0 {
-		count, err := tx.RepositoryDataCount(ctx, store.RepositoryDataCountParams{SubscriberID: u.user.subscriberID, DataOwner: u.user.dataOwner})
-		if err != nil {
-			return nil, err
+		o := u.user.owner()
+		if _, known := c.counts[o]; !known {
+			count, err := tx.RepositoryDataCount(ctx, store.RepositoryDataCountParams{SubscriberID: o.subscriberID, DataOwner: o.dataOwner})
+			if err != nil {
+				return nil, err
+			}
+			c.counts[o] = int(count)
 		}
-		if int(count)+growth > config.MaxServiceIndications {
+		if c.counts[o]+growth > config.MaxServiceIndications {
 			return u.blame(diameter.Errorf(shproto.TooMuchData, "%s may have at most %d service indications; delete one first",
 				u.user.identity, config.MaxServiceIndications), shdata.RefRepositoryData, created), nil
 		}
+		c.counts[o] += growth
 	}
 	for _, data := range u.document.RepositoryData {
 		if err := c.note(u, data); err != nil {
@@ -150,9 +166,7 @@ func (c *repositoryChanges) checkInstance(stored *instance, data *shdata.Reposit
 
 func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err error) {
 	stored := u.user.instance(data.ServiceIndication)
-	if stored != nil {
-		c.claimed[stored.id] = true
-	}
+	c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] = true
 	if data.ServiceData == nil {
 		c.removals = append(c.removals, removal{stored.id, u})
 		return nil
@@ -164,7 +178,6 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 		}
 	}
 	if stored == nil {
-		c.growing[u.user.subscriberID] = true
 		p := &c.creations
 		p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
 		p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
