@@ -224,7 +224,7 @@ subscribers:
       - identity: sip:pbx@ims.example.org
         implicit_set: trunk
         service_profile: telephony
-      - identity: sip:ext-![0-9]{3}!@ims.example.org
+      - identity: sip:ext-!...!@ims.example.org
         type: wildcarded_impu
         implicit_set: trunk
         service_profile: telephony

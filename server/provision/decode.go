@@ -184,8 +184,11 @@ func decodeScalar(at field, n *node, target any) {
 			at.fail("must be a number, such as 52.5")
 		}
 	case *time.Time:
-		if *target, err = time.Parse(time.RFC3339, strings.Replace(text, " ", "T", 1)); err != nil {
-			at.fail("must be a time with its zone, such as 2025-01-31T12:00:00Z")
+		for _, zone := range []string{"Z07:00", "Z0700", "Z07"} { // RFC 3339, ISO 8601, and as psql prints it.
+			if *target, err = time.Parse("2006-01-02T15:04:05"+zone, strings.Replace(text, " ", "T", 1)); err == nil {
+				return
+			}
 		}
+		at.fail("must be a time with its zone, such as 2025-01-31T12:00:00Z")
 	}
 }

@@ -32,7 +32,7 @@ type Error struct {
 
 func (e *Error) Error() string {
 	var text strings.Builder
-	for _, part := range []string{e.Position.String(), e.Field} {
+	for _, part := range []string{e.String(), e.Field} {
 		if part != "" {
 			text.WriteString(part + ": ")
 		}

@@ -11,7 +11,7 @@ import (
 func BenchmarkImport(b *testing.B) {
 	for _, kind := range []string{"new", "unchanged", "changed"} {
 		b.Run(kind, func(b *testing.B) {
-			d, text := database{b, dbtest.Pool(b, dbtest.URL(b))}, jsonLines(1, b.N)
+			d, text := database{b, dbtest.Pool(b, dbtest.URL(b))}, jsonLines(b.N)
 			if kind != "new" {
 				d.apply(text)
 			}
@@ -26,7 +26,7 @@ func BenchmarkImport(b *testing.B) {
 }
 
 func BenchmarkReadAndCheck(b *testing.B) {
-	text := jsonLines(1, b.N)
+	text := jsonLines(b.N)
 	b.ReportAllocs()
 	b.ResetTimer()
 	for o := range Read(source(text)) {

@@ -71,10 +71,10 @@ func wantEveryColumn(d database) {
 		`kept 65535  <p:a/>  {"p": "urn:p"} operator import`)
 }
 
-// jsonLines is a document for each number from first to last: a SIM with keys and a number, and two aliases.
-func jsonLines(first, last int) string {
+// jsonLines is a document for each of count subscribers: a SIM with keys and a number, and two aliases.
+func jsonLines(count int) string {
 	var text strings.Builder
-	for i := first; i <= last; i++ {
+	for i := 1; i <= count; i++ {
 		fmt.Fprintf(&text, `{"subscribers":[{"name":"s%[1]d","private_identities":[{"identity":"00101%010[1]d@ims.example.org",`+
 			`"imsi":"00101%010[1]d","msisdn":"1555%07[1]d","auth":{"k":"%032[1]x","opc":"%032[1]x","amf":"8000"}}],"public_identities":[`+
 			`{"identity":"sip:s%[1]d@ims.example.org","implicit_set":"main","alias_set":"main"},`+
@@ -85,7 +85,7 @@ func jsonLines(first, last int) string {
 
 func TestEveryBadObjectIsReportedAndNothingIsWritten(t *testing.T) {
 	d := newDatabase(t)
-	d.refuse(jsonLines(1, batchObjects)+`{"subscribers":[{"name":"s2"}]}
+	d.refuse(jsonLines(batchObjects)+`{"subscribers":[{"name":"s2"}]}
 {"subscribers":[{"name":"late","private_identities":[{"identity":"p","msisdn":"15550000001"}]}]}
 {"subscribers":[{"name":"x","public_identities":[{"identity":"tel:+9"}]},{"name":"y","public_identities":[{"identity":"tel:+9"}]}]}
 {"subscribers":[{"name":"z","public_identities":[{"identity":"tel:+8","service_profile":"bad"}]}]}

@@ -119,7 +119,7 @@ func TestBadFilesNameTheLineAndTheCause(t *testing.T) {
 			`in:5: subscribers[2]: unknown key "nmae"; did you mean "name"?`, "in:6: subscribers[3].name: must be a single value",
 		}},
 		{YAML, "subscribers:\n- name: Zo\xeb", []string{"in:2: the text is not valid UTF-8"}},
-		{YAML, "peers:\n\t- x", []string{"in:2: invalid YAML"}},
+		{YAML, "peers:\n\t- x", []string{"in:2: invalid YAML: indent with spaces"}},
 		{YAML, "peers: &a [*a]", []string{"in:1: an alias refers to a value that contains it"}},
 		{YAML, bomb, []string{"aliases expand to too much data"}},
 		{JSON, "{\"subscribers\": [\n{\"name\": \"a\",\n\"scscf_name\": 1}]}", []string{"in:3: subscribers[0].scscf_name: must be a SIP URI"}},

@@ -63,6 +63,8 @@ func failYAMLSyntax(err error, out *emitter) {
 		out.fail(0, "invalid YAML")
 	case strings.Contains(syntax.Message, "anchor"):
 		out.fail(syntax.Mark.Line, `invalid YAML: a bad or unknown anchor; quote a value that starts with "*" or "&"`)
+	case strings.Contains(syntax.Message, "cannot start any token"):
+		out.fail(syntax.Mark.Line, "invalid YAML: indent with spaces, not tabs, and quote a value that starts with @, %% or `")
 	case syntax.ContextMsg != "" && syntax.ContextMark.Line != syntax.Mark.Line:
 		out.fail(syntax.Mark.Line, "invalid YAML: %s (%s from line %d)", syntax.Message, syntax.ContextMsg, syntax.ContextMark.Line)
 	default:

@@ -41,7 +41,7 @@ func TestWritesDuringAnImportAreKept(t *testing.T) {
 	d := newDatabase(t)
 	d.apply(subscriberA("auth: {sqn: 1}, mme: {name: old}", ""))
 	network := must(d.pool.Begin(t.Context()))
-	defer network.Rollback(t.Context())
+	defer func() { _ = network.Rollback(t.Context()) }()
 	must(network.Exec(t.Context(), `UPDATE private_identities SET stn_sr = '7'; UPDATE credentials SET sqn = 50;
 		UPDATE serving_nodes SET state = 'detached'`))
 
@@ -106,7 +106,7 @@ func TestSubscribersTradeIdentities(t *testing.T) {
 	const holdings = `SELECT name, p.identity, imsi, sqn, msisdn, identifier, u.identity FROM private_identities p
 		JOIN credentials USING (subscriber_id) JOIN external_identifiers USING (subscriber_id) JOIN msisdns USING (subscriber_id, msisdn)
 		JOIN public_identities u USING (subscriber_id) JOIN subscribers s ON s.id = subscriber_id ORDER BY 1`
-	for name, between := range map[string]string{"in one batch": "", "across batches": jsonLines(1, batchObjects)} {
+	for name, between := range map[string]string{"in one batch": "", "across batches": jsonLines(batchObjects)} {
 		t.Run(name, func(t *testing.T) {
 			d := newDatabase(t)
 			d.apply(line("a", 1, 1, `,"auth":{"sqn":11}`) + line("b", 2, 2, `,"auth":{"sqn":22}`))

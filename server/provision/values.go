@@ -47,7 +47,7 @@ func (f field) list(key string, values Optional[[]string], r rule) {
 }
 
 func between[T int64 | float64](f field, key string, value Optional[T], low, high int64) {
-	if value.Valid && !(value.Value >= T(low) && value.Value <= T(high)) {
+	if value.Valid && (value.Value < T(low) || value.Value > T(high)) {
 		f.key(key).fail("must be from %d to %d", low, high)
 	}
 }

@@ -47,8 +47,8 @@ subscribers:
           daylight_saving_hours: 0
           rat_type: eutran
           ims_voice_over_ps: true
-          last_activity_at: 2025-01-31T12:00:01Z
-          reachable_at: 2025-01-31T12:00:02Z
+          last_activity_at: 2025-01-31T13:00:01+0100
+          reachable_at: 2025-01-31 12:00:02+00
         amf: {smsf_name: smsf.example.org, visited_plmn: 00101, nr_cell_id: 68719476735, tracking_area_code: 16777215}
         amf_non_3gpp: {}
         twan: {ssid: Café, bssid: 00-00-5E-00-53-01, operator_name: Example, logical_access_id: line 1}
