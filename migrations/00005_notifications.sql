@@ -24,6 +24,7 @@ CREATE TABLE sh_subscriptions (
     user_name          text,
     data_reference     integer NOT NULL,
     access_key         text COLLATE "C" NOT NULL DEFAULT '',
+    server_name        text,
     repository_data_id bigint REFERENCES repository_data,
     combinable         boolean NOT NULL DEFAULT false,
     created_at         timestamptz NOT NULL DEFAULT now(),
@@ -46,6 +47,7 @@ COMMENT ON COLUMN sh_subscriptions.requested_identity IS 'The identity as the ap
 COMMENT ON COLUMN sh_subscriptions.user_name IS 'The private identity or IMSI that the request named, if any.';
 COMMENT ON COLUMN sh_subscriptions.data_reference IS 'The kind of data; see data_references.';
 COMMENT ON COLUMN sh_subscriptions.access_key IS 'Which instance of it: a service indication, identity set, server name, DSAI tag or private identity. Otherwise empty.';
+COMMENT ON COLUMN sh_subscriptions.server_name IS 'For a DSAI, the Server-Name of the request.';
 COMMENT ON COLUMN sh_subscriptions.repository_data_id IS 'The document, for a subscription to repository data.';
 COMMENT ON COLUMN sh_subscriptions.combinable IS 'Whether the application server accepts several notifications in one message (Notif-Eff).';
 COMMENT ON COLUMN sh_subscriptions.created_at IS 'When it was first made.';

@@ -139,6 +139,18 @@ CREATE TRIGGER notify_update AFTER UPDATE ON filter_criteria REFERENCING OLD TAB
 CREATE TRIGGER notify_delete AFTER DELETE ON filter_criteria REFERENCING OLD TABLE AS changed_rows
     FOR EACH STATEMENT EXECUTE FUNCTION filter_criteria_changed();
 
+-- TS 29.328 6.1.2.1 step 4: a service identity that is deactivated is deregistered.
+-- +goose StatementBegin
+CREATE FUNCTION psi_deactivated() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    UPDATE identity_pairs SET registration_state = 'not_registered'
+    WHERE subscriber_id = NEW.subscriber_id AND public_identity_id = NEW.id AND registration_state <> 'not_registered';
+    RETURN NULL;
+END $$;
+-- +goose StatementEnd
+CREATE TRIGGER deregister AFTER UPDATE OF psi_active ON public_identities FOR EACH ROW
+    WHEN (OLD.psi_active AND NOT NEW.psi_active AND NEW.type IN ('distinct_psi', 'wildcarded_psi')) EXECUTE FUNCTION psi_deactivated();
+
 -- To an application server, a renamed identity is a deleted one. So is one that became a different type.
 -- +goose StatementBegin
 CREATE FUNCTION identity_leaving() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
@@ -288,5 +300,5 @@ END $$;
 -- +goose StatementEnd
 
 -- +goose Down
-DROP FUNCTION refuse_change, serving_nodes_reachable, msisdns_follow_identities, subscriber_deleting, identity_leaving,
+DROP FUNCTION refuse_change, psi_deactivated, serving_nodes_reachable, msisdns_follow_identities, subscriber_deleting, identity_leaving,
     filter_criteria_changed, subscriber_rows_changed, identity_removed, subscribers_changed CASCADE;

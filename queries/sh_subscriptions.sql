@@ -19,12 +19,12 @@ WHERE subscriber_id = @subscriber_id AND identity = @identity AND origin_host = 
 -- name: SubscriptionSet :exec
 -- A renewal keeps last_digest, so that a change that is still queued is still sent.
 INSERT INTO sh_subscriptions (subscriber_id, origin_host, identity, identity_type, requested_identity, user_name,
-    data_reference, access_key, repository_data_id, combinable, expires_at, last_digest)
+    data_reference, access_key, server_name, repository_data_id, combinable, expires_at, last_digest)
 VALUES (@subscriber_id, @origin_host, @identity, @identity_type, @requested_identity, @user_name,
-    @data_reference, @access_key, @repository_data_id, @combinable, @expires_at, @last_digest)
+    @data_reference, @access_key, @server_name, @repository_data_id, @combinable, @expires_at, @last_digest)
 ON CONFLICT (subscriber_id, identity, origin_host, data_reference, access_key) DO UPDATE
 SET requested_identity = excluded.requested_identity, user_name = excluded.user_name, combinable = excluded.combinable,
-    expires_at = excluded.expires_at;
+    server_name = excluded.server_name, expires_at = excluded.expires_at;
 
 -- name: SubscriptionLockOfUser :exec
 SELECT id FROM sh_subscriptions WHERE subscriber_id = @subscriber_id AND identity = @identity AND origin_host = @origin_host FOR UPDATE;

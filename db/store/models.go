@@ -243,6 +243,8 @@ type ShSubscription struct {
 	DataReference int32
 	// Which instance of it: a service indication, identity set, server name, DSAI tag or private identity. Otherwise empty.
 	AccessKey string
+	// For a DSAI, the Server-Name of the request.
+	ServerName *string
 	// The document, for a subscription to repository data.
 	RepositoryDataID *int64
 	// Whether the application server accepts several notifications in one message (Notif-Eff).

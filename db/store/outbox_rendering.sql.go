@@ -11,7 +11,7 @@ import (
 
 const outboxChangedSubscriptions = `-- name: OutboxChangedSubscriptions :many
 
-SELECT s.id, s.subscriber_id, s.origin_host, s.identity, s.identity_type, s.requested_identity, s.user_name, s.data_reference, s.access_key, s.repository_data_id, s.combinable, s.created_at, s.expires_at, s.last_digest, c.first_id::bigint AS first_id
+SELECT s.id, s.subscriber_id, s.origin_host, s.identity, s.identity_type, s.requested_identity, s.user_name, s.data_reference, s.access_key, s.server_name, s.repository_data_id, s.combinable, s.created_at, s.expires_at, s.last_digest, c.first_id::bigint AS first_id
 FROM (SELECT o.subscription_id, min(o.id) AS first_id FROM notification_outbox o
       WHERE o.identity = ANY ($1::text[]) AND o.origin_host = $2 AND o.kind = 'changed'
       GROUP BY o.subscription_id) c
@@ -50,6 +50,7 @@ func (q *Queries) OutboxChangedSubscriptions(ctx context.Context, arg OutboxChan
 			&i.ShSubscription.UserName,
 			&i.ShSubscription.DataReference,
 			&i.ShSubscription.AccessKey,
+			&i.ShSubscription.ServerName,
 			&i.ShSubscription.RepositoryDataID,
 			&i.ShSubscription.Combinable,
 			&i.ShSubscription.CreatedAt,

@@ -187,12 +187,12 @@ func (q *Queries) SubscriptionNoteValue(ctx context.Context, arg SubscriptionNot
 
 const subscriptionSet = `-- name: SubscriptionSet :exec
 INSERT INTO sh_subscriptions (subscriber_id, origin_host, identity, identity_type, requested_identity, user_name,
-    data_reference, access_key, repository_data_id, combinable, expires_at, last_digest)
+    data_reference, access_key, server_name, repository_data_id, combinable, expires_at, last_digest)
 VALUES ($1, $2, $3, $4, $5, $6,
-    $7, $8, $9, $10, $11, $12)
+    $7, $8, $9, $10, $11, $12, $13)
 ON CONFLICT (subscriber_id, identity, origin_host, data_reference, access_key) DO UPDATE
 SET requested_identity = excluded.requested_identity, user_name = excluded.user_name, combinable = excluded.combinable,
-    expires_at = excluded.expires_at
+    server_name = excluded.server_name, expires_at = excluded.expires_at
 `
 
 type SubscriptionSetParams struct {
@@ -204,6 +204,7 @@ type SubscriptionSetParams struct {
 	UserName          *string
 	DataReference     int32
 	AccessKey         string
+	ServerName        *string
 	RepositoryDataID  *int64
 	Combinable        bool
 	ExpiresAt         *time.Time
@@ -221,6 +222,7 @@ func (q *Queries) SubscriptionSet(ctx context.Context, arg SubscriptionSetParams
 		arg.UserName,
 		arg.DataReference,
 		arg.AccessKey,
+		arg.ServerName,
 		arg.RepositoryDataID,
 		arg.Combinable,
 		arg.ExpiresAt,

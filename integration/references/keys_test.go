@@ -55,8 +55,9 @@ func sharedIdentityNeedsAUserNameForOneDevicesData(t *testing.T, s hss) {
 	expect(t, pull(s.plain, family, ref(33)), "+5/IMSPrivateUserIdentity=mum@ims.example.org", "+5/IMSPrivateUserIdentity=dad@ims.example.org")
 }
 
-func reachabilityOfASharedIdentityNeedsAUserName(t *testing.T, s hss) {
-	expectFailed(t, subscribe(s.plain, family, keyed(25)...), h.MissingAVP, h.UserName)
+// Table 6.1.3.1 has User-Name as optional.
+func reachabilityOfASharedIdentityIsOfOneDeviceOrAny(t *testing.T, s hss) {
+	expect(t, subscribe(s.plain, family, keyed(25)...))
 	expect(t, subscribe(s.plain, family, keyed(25, asDad)...))
 }
 

@@ -58,7 +58,7 @@ func TestReading(t *testing.T) {
 		"User-Name":                 userNameIsAnIMPIOrAnIMSI,
 		"shared identity":           sharedIdentityNeedsAUserNameForOneDevicesData,
 		"shared MSISDN":             sharedMSISDNNeedsAUserNameToo,
-		"shared reachability":       reachabilityOfASharedIdentityNeedsAUserName,
+		"shared reachability":       reachabilityOfASharedIdentityIsOfOneDeviceOrAny,
 		"Release 6 domains":         release6ServerMayAskForBothDomains,
 		"MSISDNs":                   msisdnsOfASharedIdentity,
 		"secure binding":            secureBindingIsRefusedForASharedIdentity,

@@ -123,21 +123,25 @@ type locationOptions struct {
 
 // domainKey follows 7.6.6: in the PS domain, no Requested-Nodes means the SGSN.
 func domainKey(s keySource) ([]string, error) {
-	domain, ok := s.Uint32(shproto.RequestedDomain)
-	if !ok {
+	domains := s.All(shproto.RequestedDomain) // Release 6 allows both at once.
+	if len(domains) == 0 {
 		return nil, diameter.Missing(shproto.RequestedDomain)
 	}
-	nodes := []string{vlr}
-	if domain == shproto.PSDomain {
-		nodes = nil
-		requested, _ := s.Uint32(shproto.RequestedNodes)
-		for bit, kind := range []string{mme, sgsn, twan, amf} { // TS 29.329 table 6.3.7A/1
+	psNodes := []string{mme, sgsn, twan, amf} // by bit, as in TS 29.329 table 6.3.7A/1
+	requested, _ := s.Uint32(shproto.RequestedNodes)
+	if requested&(1<<len(psNodes)-1) == 0 {
+		requested = shproto.NodeSGSN
+	}
+	var nodes []string
+	for _, a := range domains {
+		if domain, _ := diameter.Uint32Of(a); domain == shproto.CSDomain {
+			nodes = append(nodes, vlr)
+			continue
+		}
+		for bit, kind := range psNodes {
 			if requested&(1<<bit) != 0 {
 				nodes = append(nodes, kind)
 			}
-		}
-		if nodes == nil {
-			nodes = []string{sgsn}
 		}
 	}
 	s.query.location.nodes = nodes

@@ -68,7 +68,7 @@ func queryOf(s store.ShSubscription) *query {
 	ref := shdata.Reference(s.DataReference)
 	q := &query{
 		name:  userName{kinds: kindByType[s.IdentityType], written: s.RequestedIdentity, canonical: s.Identity},
-		items: []item{{ref, s.AccessKey}},
+		items: []item{{ref, s.AccessKey}}, serverName: value(s.ServerName),
 	}
 	if q.name.kinds.wildcardAVP() != nil {
 		q.name.wildcard = s.Identity
@@ -88,12 +88,12 @@ func queryOf(s store.ShSubscription) *query {
 // notified returns an item as a notification gives it, which needs a mark for removed data (6.1.4.1).
 func (q *query) notified(it item) *shdata.Document {
 	r, d := references[it.ref], &shdata.Document{}
-	if !r.render(q, it.key, d) && d.IsEmpty() {
-		if r.removed != nil {
-			r.removed(d)
-		} else {
-			d.Emptied = []shdata.Reference{it.ref}
-		}
+	r.render(q, it.key, d)
+	if r.markRemoved != nil {
+		r.markRemoved(d)
+	}
+	if d.IsEmpty() {
+		d.Emptied = []shdata.Reference{it.ref}
 	}
 	return d
 }

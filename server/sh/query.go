@@ -17,6 +17,8 @@ type query struct {
 	// privateIdentity is User-Name: an IMPI or an IMSI. It may be empty.
 	privateIdentity string
 	items           []item
+	// namesFailure says that a refusal must name the reference that it is for (table 6.1.2.2).
+	namesFailure bool
 
 	// serverName is the canonical Server-Name of a request for DSAI.
 	serverName string
@@ -70,22 +72,32 @@ func (s *Service) begin(ctx context.Context, req *diameter.Request, r rules, q *
 		}
 	}
 
+	q.namesFailure = r.op == Update && len(refs) > 1
+
 	peer, err := s.peers.Find(ctx, req.Origin, peers.MaxAge)
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, ref := range refs {
 		if !Allows(ref, r.op) {
-			return nil, nil, diameter.Errorf(r.forbidden, "no AS may %s %s (TS 29.328 table 7.6.1)", r.op, ref)
+			return nil, nil, q.blameReference(diameter.Errorf(r.forbidden, "no AS may %s %s (TS 29.328 table 7.6.1)", r.op, ref), ref)
 		}
 		if !slices.Contains(r.permitted(peer), int32(ref)) {
-			return nil, nil, diameter.Errorf(r.forbidden, "%s has no permission to %s %s; see permissions in peers", req.Origin, r.op, ref)
+			return nil, nil, q.blameReference(diameter.Errorf(r.forbidden,
+				"%s has no permission to %s %s; see permissions in peers", req.Origin, r.op, ref), ref)
 		}
 	}
 
 	q.privateIdentity = req.String(diameter.UserName)
 	q.name, err = readUserName(req.AVPs)
 	return refs, peer, err
+}
+
+func (q *query) blameReference(refusal *diameter.Error, ref shdata.Reference) error {
+	if q.namesFailure {
+		refusal.AVPs = append(refusal.AVPs, shproto.DataReference.Uint32(uint32(ref)))
+	}
+	return refusal
 }
 
 // readQuery begins a UDR or an SNR, whose access keys are AVPs.
@@ -120,8 +132,8 @@ func (q *query) checkUser() error {
 	}
 	for _, it := range q.items {
 		if references[it.ref].users&q.user.kind == 0 {
-			return diameter.Errorf(shproto.OperationNotAllowed,
-				"%s is no access key for %s (TS 29.328 table 7.6.1)", q.user.kind.phrase(), it.ref)
+			return q.blameReference(diameter.Errorf(shproto.OperationNotAllowed,
+				"%s is no access key for %s (TS 29.328 table 7.6.1)", q.user.kind.phrase(), it.ref), it.ref)
 		}
 	}
 	return nil

@@ -37,8 +37,8 @@ type reference struct {
 	// render adds the data to the document. If there is none it adds the mark for that (6.1.1.1 step 5), where the
 	// spec has one, and returns false. Nil means that the reference is an event with no value.
 	render func(q *query, key string, d *shdata.Document) bool
-	// removed adds the mark that a notification uses where an answer has none (6.1.4.1).
-	removed func(d *shdata.Document)
+	// markRemoved adds, for what render left out, the marks that only a notification has (6.1.4.1).
+	markRemoved func(d *shdata.Document)
 }
 
 // deviceKey is the "[ Private Identity ]" of an access key.
@@ -91,7 +91,7 @@ var references = map[shdata.Reference]*reference{
 	shdata.RefChargingInformation: {
 		users: impu | psi | msisdn | external, pull: true, subscribe: true,
 		reads: subscriberPart, render: renderCharging,
-		removed: func(d *shdata.Document) { d.ChargingInformation = &shdata.ChargingInformation{} },
+		markRemoved: func(d *shdata.Document) { orEmpty(&d.ChargingInformation) },
 	},
 	shdata.RefMSISDN: {
 		users: impu | msisdn | external, device: anyDevice, pull: true,
@@ -108,11 +108,12 @@ var references = map[shdata.Reference]*reference{
 	shdata.RefServiceLevelTraceInfo: {
 		users: impu | msisdn | external, pull: true, subscribe: true,
 		reads: publicPart | pairPart, render: renderTraceInfo,
-		removed: func(d *shdata.Document) { d.ServiceLevelTraceInfo = new("") },
+		markRemoved: func(d *shdata.Document) { orEmpty(&d.ServiceLevelTraceInfo) },
 	},
 	shdata.RefIPAddressSecureBindingInformation: {
 		users: impu, pull: true, subscribe: true,
 		reads: devicePart, check: checkNotShared, render: renderIPBinding,
+		markRemoved: func(d *shdata.Document) { orEmpty(&d.IPv4Address, &d.IPv6Prefix, &d.IPv6InterfaceIdentifier) },
 	},
 	shdata.RefServicePriorityLevel: {
 		users: impu, pull: true, subscribe: true,
@@ -165,6 +166,15 @@ var references = map[shdata.Reference]*reference{
 		users: impu | msisdn, device: oneDevice, pull: true, subscribe: true,
 		render: render5GSRVCC,
 	},
+}
+
+// orEmpty makes absent elements present and empty.
+func orEmpty[T any](elements ...**T) {
+	for _, element := range elements {
+		if *element == nil {
+			*element = new(T)
+		}
+	}
 }
 
 // Allows reports whether table 7.6.1 lists an operation for a reference.

@@ -159,6 +159,9 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 		if q.privateIdentity != "" {
 			row.UserName = &q.privateIdentity
 		}
+		if it.ref == shdata.RefDSAI {
+			row.ServerName = &q.serverName
+		}
 		if it.ref == shdata.RefRepositoryData {
 			row.RepositoryDataID = &q.user.instance(it.key).id
 		}

@@ -241,10 +241,7 @@ func (u *update) blame(err error, ref shdata.Reference, data *shdata.RepositoryD
 		refusal.AVPs = append(refusal.AVPs, shproto.RepositoryDataID.Group(
 			shproto.ServiceIndication.String(data.ServiceIndication), shproto.SequenceNumber.Uint32(uint32(data.SequenceNumber))))
 	}
-	if u.features.Has(shproto.UpdateEffEnhance) && len(u.items) > u.asksFor(ref) {
-		refusal.AVPs = append(refusal.AVPs, shproto.DataReference.Uint32(uint32(ref)))
-	}
-	return refusal
+	return u.blameReference(refusal, ref)
 }
 
 // blameLock names the data that a request gave up waiting for.
