@@ -20,3 +20,8 @@ SELECT (pg_sequence_last_value(pg_get_serial_sequence('peers', 'id')) IS NOT NUL
 -- name: ProvisionReserveIDs :many
 SELECT nextval((SELECT pg_get_serial_sequence(@table_name::text, 'id')::regclass))::bigint
 FROM generate_series(1, @count::integer);
+
+-- A table that autovacuum is working on is skipped.
+-- name: ProvisionAnalyze :exec
+ANALYZE (SKIP_LOCKED) subscribers, private_identities, msisdns, external_identifiers, credentials, public_identities,
+    identity_pairs, dsai, extended_priorities, serving_nodes, repository_data;

@@ -9,6 +9,17 @@ import (
 	"context"
 )
 
+const provisionAnalyze = `-- name: ProvisionAnalyze :exec
+ANALYZE (SKIP_LOCKED) subscribers, private_identities, msisdns, external_identifiers, credentials, public_identities,
+    identity_pairs, dsai, extended_priorities, serving_nodes, repository_data
+`
+
+// A table that autovacuum is working on is skipped.
+func (q *Queries) ProvisionAnalyze(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, provisionAnalyze)
+	return err
+}
+
 const provisionBegin = `-- name: ProvisionBegin :exec
 SELECT set_config('pghss.source', $1::text, true), set_config('pghss.actor', $2::text, true),
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),

@@ -15,6 +15,25 @@ type Optional[T any] struct {
 // Some is a field with a value.
 func Some[T any](value T) Optional[T] { return Optional[T]{Value: value, Given: true, Valid: true} }
 
+// fromColumn is a field that is left out if its column is null.
+func fromColumn[T any](column *T) Optional[T] {
+	if column == nil {
+		return Optional[T]{}
+	}
+	return Some(*column)
+}
+
+// unless is a field that is left out if it has its default.
+func unless[T comparable](value, fallback T) Optional[T] {
+	if value == fallback {
+		return Optional[T]{}
+	}
+	return Some(value)
+}
+
+// appendTo adds to a list, which is then given.
+func appendTo[T any](list *Optional[[]T], values ...T) { *list = Some(append(list.Value, values...)) }
+
 // IsNull reports whether the field is an explicit null.
 func (o Optional[T]) IsNull() bool { return o.Given && !o.Valid }
 

@@ -101,6 +101,10 @@ func loadState(ctx context.Context, q *store.Queries, objects []*Object) (*state
 	for i, o := range objects {
 		names[i] = o.Subscriber.Name
 	}
+	return loadNamed(ctx, q, names, true)
+}
+
+func loadNamed(ctx context.Context, q *store.Queries, names []string, secrets bool) (*state, error) {
 	subscribers, err := q.ProvisionSubscriberList(ctx, names)
 	if err != nil {
 		return nil, err
@@ -114,12 +118,17 @@ func loadState(ctx context.Context, q *store.Queries, objects []*Object) (*state
 		ids[i] = r.ID
 		s.addSubscriber(subscriberRow(r))
 	}
+	if secrets {
+		load := loadStep(q.ProvisionCredentialsList, ids, func(r store.Credential) { s.addCredentials(credentialsRow(r)) })
+		if err := load(ctx); err != nil {
+			return nil, err
+		}
+	}
 	return s, run(ctx,
 		loadStep(q.ProvisionPrivateList, ids, func(r store.PrivateIdentity) {
 			s.addPrivate(privateRow(r))
 			s.devices[r.Identity] = privateRow(r)
 		}),
-		loadStep(q.ProvisionCredentialsList, ids, func(r store.Credential) { s.addCredentials(credentialsRow(r)) }),
 		loadStep(q.ProvisionExternalList, ids, func(r store.ProvisionExternalListRow) { s.addExternal(externalRow(r)) }),
 		loadStep(q.ProvisionPublicList, ids, func(r store.ProvisionPublicListRow) { s.addPublic(publicRow(r)) }),
 		loadStep(q.ProvisionPairList, ids, func(r store.IdentityPair) { s.addPair(pairRow(r)) }),
