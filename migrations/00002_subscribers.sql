@@ -188,8 +188,10 @@ CREATE TABLE public_identities (
     CONSTRAINT identity_is_a_canonical_sip_or_tel_uri CHECK (octet_length(identity) <= 512 AND CASE
         -- Matching against the expression compiles it, which fails if it is malformed.
         WHEN type IN ('wildcarded_psi', 'wildcarded_impu')
-            THEN identity ~ '^(sips?|tel):\S*!\S*!\S*$' AND ('' ~ substring(identity FROM '!(.*)!')) IS NOT NULL
-        ELSE identity ~ '^(?:sips?:(?:[^\s@]+@)?[^\s@;?A-Z]+|tel:(?:\+[0-9]+|[^+\s]\S*))$' END),
+            THEN identity ~ '^(?:sips?:\S*!\S*![^\s@]*@[^\s@;?A-Z]+|tel:\S*!\S*!\S*)$' AND ('' ~ substring(identity FROM '!(.*)!')) IS NOT NULL
+        -- Of the printable ASCII characters, only "%", ":" and "@" stay escaped.
+        ELSE identity ~ '^(?:sips?:(?:[^\s@]+@)?[^\s@;?A-Z]+|tel:(?:\+[0-9]+|[0-9a-f*#]+;phone-context=[-+._a-z0-9]+))$'
+            AND (strpos(identity, '%') = 0 OR identity !~ '%(?!25|3A|40|20|7F|[0189A-F][0-9A-F])') END),
     CONSTRAINT only_user_identities_have_aliases CHECK (alias_set IS NULL OR type IN ('public_user', 'wildcarded_impu'))
 );
 CREATE INDEX ON public_identities (wildcard_prefix) WHERE wildcard_prefix IS NOT NULL;

@@ -14,6 +14,17 @@ CREATE FUNCTION change_actor() RETURNS text LANGUAGE sql STABLE
     AS $$ SELECT coalesce(nullif(current_setting('pghss.actor', true), ''), session_user) $$;
 COMMENT ON FUNCTION change_actor IS 'Who is behind the current transaction: the name that pghss gave, or else the database user.';
 
+-- +goose StatementBegin
+CREATE FUNCTION require_read_committed(change text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF current_setting('transaction_isolation') NOT IN ('read committed', 'read uncommitted') THEN
+        RAISE invalid_transaction_state USING MESSAGE = change || ' needs the isolation level READ COMMITTED',
+            DETAIL = 'An older snapshot would miss rows that the change affects.';
+    END IF;
+END $$;
+-- +goose StatementEnd
+COMMENT ON FUNCTION require_read_committed IS 'Internal: refuses a change whose triggers must see all that has been committed.';
+
 CREATE FUNCTION next_sequence_number(n integer) RETURNS integer LANGUAGE sql IMMUTABLE AS $$ SELECT n % 65535 + 1 $$;
 COMMENT ON FUNCTION next_sequence_number IS 'The version after n. 65535 is followed by 1, because 0 means new.';
 
@@ -95,12 +106,15 @@ COMMENT ON FUNCTION service_data_xml IS 'Service data as an XML document with th
 -- +goose StatementBegin
 CREATE FUNCTION repository_data_prepare() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET client_min_messages = error AS $$
+DECLARE
+    owners text[];
 BEGIN
     IF TG_OP = 'INSERT' THEN
         -- The foreign key that cannot be declared, because several identities share one data_owner.
-        PERFORM FROM public_identities WHERE subscriber_id = NEW.subscriber_id AND data_owner = NEW.data_owner
-        LIMIT 1 FOR SHARE;
-        IF NOT FOUND THEN
+        -- It locks them all, so that one that is leaving takes this row along.
+        owners := ARRAY(SELECT identity FROM public_identities
+            WHERE subscriber_id = NEW.subscriber_id AND data_owner = NEW.data_owner ORDER BY id FOR SHARE);
+        IF owners = '{}' OR (change_source() = 'sh' AND NEW.updated_through <> ALL (owners)) THEN
             RAISE foreign_key_violation USING
                 MESSAGE = format('subscriber %s has no public identity with the data_owner %L', NEW.subscriber_id, NEW.data_owner),
                 HINT = 'Copy subscriber_id and data_owner from a row of public_identities.';
@@ -141,4 +155,4 @@ CREATE TRIGGER prepare_update BEFORE UPDATE ON repository_data FOR EACH ROW
 
 -- +goose Down
 DROP TABLE applied_updates, repository_data_history, repository_data;
-DROP FUNCTION repository_data_prepare, service_data_xml, next_sequence_number, change_actor, change_source;
+DROP FUNCTION repository_data_prepare, service_data_xml, next_sequence_number, require_read_committed, change_actor, change_source;

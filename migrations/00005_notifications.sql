@@ -46,7 +46,7 @@ COMMENT ON COLUMN sh_subscriptions.identity_type IS 'A type of public identity, 
 COMMENT ON COLUMN sh_subscriptions.requested_identity IS 'The identity as the application server wrote it. Notifications use this form.';
 COMMENT ON COLUMN sh_subscriptions.user_name IS 'The private identity or IMSI that the request named, if any.';
 COMMENT ON COLUMN sh_subscriptions.data_reference IS 'The kind of data; see data_references.';
-COMMENT ON COLUMN sh_subscriptions.access_key IS 'Which instance of it: a service indication, identity set, server name, DSAI tag or private identity. Otherwise empty.';
+COMMENT ON COLUMN sh_subscriptions.access_key IS 'Which instance of it: a service indication, identity set, server name, DSAI tag, private identity or IMSI. Otherwise empty.';
 COMMENT ON COLUMN sh_subscriptions.server_name IS 'For a DSAI, the Server-Name of the request.';
 COMMENT ON COLUMN sh_subscriptions.repository_data_id IS 'The document, for a subscription to repository data.';
 COMMENT ON COLUMN sh_subscriptions.combinable IS 'Whether the application server accepts several notifications in one message (Notif-Eff).';

@@ -94,8 +94,8 @@ BEGIN
             GROUP BY subscriber_id, id HAVING min(data_owner) <> max(data_owner) ORDER BY subscriber_id, id
         LOOP
             PERFORM FROM subscribers WHERE id = moved.subscriber_id FOR KEY SHARE;
-            PERFORM FROM repository_data
-            WHERE subscriber_id = moved.subscriber_id AND data_owner IN (moved.old_owner, moved.new_owner) ORDER BY id FOR UPDATE;
+            UPDATE repository_data SET sequence_number = sequence_number -- as a subscription request does
+            WHERE subscriber_id = moved.subscriber_id AND data_owner IN (moved.old_owner, moved.new_owner);
 
             INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces)
             SELECT subscriber_id, moved.new_owner, service_indication, sequence_number, service_data, namespaces
@@ -123,6 +123,8 @@ BEGIN
     END IF;
 
     FOR moved IN SELECT DISTINCT * FROM unnest(subscriber_ids, owners) AS former (subscriber_id, data_owner) LOOP
+        CONTINUE WHEN NOT EXISTS (SELECT FROM subscribers WHERE id = moved.subscriber_id);
+        PERFORM require_read_committed('deleting or renaming a public identity, or changing its alias set,');
         -- The lock makes two transactions that each remove one of the last two aliases take turns.
         PERFORM FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner ORDER BY id FOR UPDATE;
         IF FOUND AND NOT EXISTS (SELECT FROM public_identities WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner) THEN

@@ -112,6 +112,11 @@ CREATE FUNCTION filter_criteria_changed() RETURNS trigger LANGUAGE plpgsql SECUR
 DECLARE
     profile_ids bigint[];
 BEGIN
+    IF TG_WHEN = 'BEFORE' THEN
+        -- Ahead of the row's own foreign key, whose shared lock two writers could not both upgrade.
+        PERFORM FROM service_profiles WHERE id = NEW.service_profile_id FOR UPDATE;
+        RETURN NEW;
+    END IF;
     IF TG_OP = 'UPDATE' THEN
         profile_ids := ARRAY(SELECT DISTINCT service_profile_id FROM (
             (TABLE changed_rows EXCEPT TABLE old_rows) UNION ALL (TABLE old_rows EXCEPT TABLE changed_rows)) changed);
@@ -121,10 +126,7 @@ BEGIN
     IF profile_ids = '{}' THEN
         RETURN NULL;
     END IF;
-    IF current_setting('transaction_isolation') NOT IN ('read committed', 'read uncommitted') THEN
-        RAISE invalid_transaction_state USING MESSAGE = 'filter criteria must be changed at the isolation level READ COMMITTED',
-            DETAIL = 'An older snapshot would miss new Sh subscriptions, which would then not be notified.';
-    END IF;
+    PERFORM require_read_committed('changing filter criteria');
     PERFORM FROM service_profiles WHERE id = ANY (profile_ids) ORDER BY id FOR UPDATE;
     PERFORM notifications_queue(ARRAY(
         SELECT s.id FROM sh_subscriptions s JOIN public_identities p USING (identity)
@@ -132,6 +134,7 @@ BEGIN
     RETURN NULL;
 END $$;
 -- +goose StatementEnd
+CREATE TRIGGER lock_profile BEFORE INSERT ON filter_criteria FOR EACH ROW EXECUTE FUNCTION filter_criteria_changed();
 CREATE TRIGGER notify_insert AFTER INSERT ON filter_criteria REFERENCING NEW TABLE AS changed_rows
     FOR EACH STATEMENT EXECUTE FUNCTION filter_criteria_changed();
 CREATE TRIGGER notify_update AFTER UPDATE ON filter_criteria REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows
@@ -200,6 +203,9 @@ BEGIN
             EXCEPT SELECT n, subscriber_id FROM new_rows, unnest(ARRAY[msisdn::text, additional_msisdn]) n) dropped;
     END IF;
     FOR number IN SELECT * FROM unnest(numbers, owner_ids) AS dropped (msisdn, subscriber_id) LOOP
+        IF EXISTS (SELECT FROM subscribers WHERE id = number.subscriber_id) THEN
+            PERFORM require_read_committed('changing or removing an MSISDN');
+        END IF;
         PERFORM FROM msisdns WHERE msisdn = number.msisdn FOR UPDATE;
         IF NOT EXISTS (SELECT FROM private_identities
                        WHERE subscriber_id = number.subscriber_id AND number.msisdn IN (msisdn, additional_msisdn)) THEN
@@ -257,7 +263,7 @@ BEGIN
     waiting := ARRAY(
         SELECT s.id FROM sh_subscriptions s
         JOIN private_identities d ON d.subscriber_id = s.subscriber_id AND d.id = NEW.private_identity_id
-        WHERE s.subscriber_id = NEW.subscriber_id AND s.data_reference = 25 AND s.access_key IN ('', d.identity)
+        WHERE s.subscriber_id = NEW.subscriber_id AND s.data_reference = 25 AND s.access_key IN ('', d.identity, d.imsi)
           AND (s.identity IN (d.msisdn, d.additional_msisdn)
                OR s.identity IN (SELECT identifier FROM external_identifiers WHERE subscriber_id = d.subscriber_id AND private_identity_id = d.id)
                OR s.identity IN (SELECT p.identity FROM identity_pairs pair

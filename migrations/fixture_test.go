@@ -110,7 +110,7 @@ func (d *database) afterSnapshot(first, second string) {
 	}
 	d.exec(first)
 	_, err := tx.Exec(d.t.Context(), second+"; COMMIT")
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == "40001" {
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && (failure.Code == "40001" || failure.Code == "25000") {
 		d.exec(second)
 	} else if err != nil {
 		d.t.Fatal(err)

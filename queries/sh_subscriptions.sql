@@ -35,20 +35,36 @@ SELECT id FROM sh_subscriptions WHERE subscriber_id = @subscriber_id AND identit
 UPDATE sh_subscriptions s
 SET last_digest = CASE WHEN NOT EXISTS (
     SELECT FROM notification_outbox o
-    WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id AND o.kind = 'rendered')
+    WHERE o.identity = s.identity AND o.origin_host = s.origin_host
+      AND (o.subscription_id = s.id AND o.kind = 'rendered' OR o.subscription_id IS NULL))
     THEN @digest::bytea END
 WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
   AND s.data_reference = @data_reference AND s.access_key = @access_key AND s.last_digest IS DISTINCT FROM @digest;
+
+-- name: SubscriptionRestate :exec
+-- News of a removal may still be queued from before the data was created again. It would undo the answer to this
+-- request, so the present value is queued behind it.
+WITH undone AS (
+    UPDATE sh_subscriptions s SET last_digest = NULL
+    WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
+      AND s.created_at = now() AND s.data_reference <> 25 AND EXISTS (
+        SELECT FROM notification_outbox o
+        WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id IS NULL
+          AND (o.kind = 'identity_deleted' OR (o.data_reference, o.access_key) = (s.data_reference, s.access_key)))
+    RETURNING s.id, s.repository_data_id)
+SELECT notifications_queue(ARRAY[undone.id], CASE WHEN r.id IS NULL THEN 'changed' ELSE 'repository_data' END,
+    r.service_data, r.sequence_number, r.namespaces)
+FROM undone LEFT JOIN repository_data r ON r.id = undone.repository_data_id;
 
 -- name: SubscriptionDelete :exec
 -- It also drops what is queued for an earlier subscription with the same key, which ended by itself.
 WITH queued AS (
     DELETE FROM notification_outbox o
     WHERE o.identity = @identity AND o.origin_host = @origin_host AND o.data_reference = @data_reference
-      AND o.access_key = @access_key AND o.kind <> 'identity_deleted')
+      AND o.access_key = ANY (@access_keys::text[]) AND o.kind <> 'identity_deleted')
 DELETE FROM sh_subscriptions s
 WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
-  AND s.data_reference = @data_reference AND s.access_key = @access_key;
+  AND s.data_reference = @data_reference AND s.access_key = ANY (@access_keys::text[]);
 
 -- name: SubscriptionDeleteRefused :exec
 -- Ends one subscription, or with no id all that the AS has for the identity.

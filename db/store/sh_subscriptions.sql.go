@@ -69,10 +69,10 @@ const subscriptionDelete = `-- name: SubscriptionDelete :exec
 WITH queued AS (
     DELETE FROM notification_outbox o
     WHERE o.identity = $2 AND o.origin_host = $3 AND o.data_reference = $4
-      AND o.access_key = $5 AND o.kind <> 'identity_deleted')
+      AND o.access_key = ANY ($5::text[]) AND o.kind <> 'identity_deleted')
 DELETE FROM sh_subscriptions s
 WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
-  AND s.data_reference = $4 AND s.access_key = $5
+  AND s.data_reference = $4 AND s.access_key = ANY ($5::text[])
 `
 
 type SubscriptionDeleteParams struct {
@@ -80,7 +80,7 @@ type SubscriptionDeleteParams struct {
 	Identity      string
 	OriginHost    string
 	DataReference int32
-	AccessKey     string
+	AccessKeys    []string
 }
 
 // It also drops what is queued for an earlier subscription with the same key, which ended by itself.
@@ -90,7 +90,7 @@ func (q *Queries) SubscriptionDelete(ctx context.Context, arg SubscriptionDelete
 		arg.Identity,
 		arg.OriginHost,
 		arg.DataReference,
-		arg.AccessKey,
+		arg.AccessKeys,
 	)
 	return err
 }
@@ -156,7 +156,8 @@ const subscriptionNoteValue = `-- name: SubscriptionNoteValue :exec
 UPDATE sh_subscriptions s
 SET last_digest = CASE WHEN NOT EXISTS (
     SELECT FROM notification_outbox o
-    WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id AND o.kind = 'rendered')
+    WHERE o.identity = s.identity AND o.origin_host = s.origin_host
+      AND (o.subscription_id = s.id AND o.kind = 'rendered' OR o.subscription_id IS NULL))
     THEN $1::bytea END
 WHERE s.subscriber_id = $2 AND s.identity = $3 AND s.origin_host = $4
   AND s.data_reference = $5 AND s.access_key = $6 AND s.last_digest IS DISTINCT FROM $1
@@ -182,6 +183,33 @@ func (q *Queries) SubscriptionNoteValue(ctx context.Context, arg SubscriptionNot
 		arg.DataReference,
 		arg.AccessKey,
 	)
+	return err
+}
+
+const subscriptionRestate = `-- name: SubscriptionRestate :exec
+WITH undone AS (
+    UPDATE sh_subscriptions s SET last_digest = NULL
+    WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
+      AND s.created_at = now() AND s.data_reference <> 25 AND EXISTS (
+        SELECT FROM notification_outbox o
+        WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id IS NULL
+          AND (o.kind = 'identity_deleted' OR (o.data_reference, o.access_key) = (s.data_reference, s.access_key)))
+    RETURNING s.id, s.repository_data_id)
+SELECT notifications_queue(ARRAY[undone.id], CASE WHEN r.id IS NULL THEN 'changed' ELSE 'repository_data' END,
+    r.service_data, r.sequence_number, r.namespaces)
+FROM undone LEFT JOIN repository_data r ON r.id = undone.repository_data_id
+`
+
+type SubscriptionRestateParams struct {
+	SubscriberID int64
+	Identity     string
+	OriginHost   string
+}
+
+// News of a removal may still be queued from before the data was created again. It would undo the answer to this
+// request, so the present value is queued behind it.
+func (q *Queries) SubscriptionRestate(ctx context.Context, arg SubscriptionRestateParams) error {
+	_, err := q.db.Exec(ctx, subscriptionRestate, arg.SubscriberID, arg.Identity, arg.OriginHost)
 	return err
 }
 

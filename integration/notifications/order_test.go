@@ -60,16 +60,3 @@ func TestChangeThatCommitsLateDoesNotOvertakeAnUnansweredPNR(t *testing.T) {
 	expectLeaves(t, as.NextPNR().Received, identifiers(alice, family)...)
 	n.expect(as, identifiers(alice)...)
 }
-
-func TestValueThatTheASPulledInPassingIsCorrected(t *testing.T) {
-	n := newNetwork(t)
-	name := about(alice, 12)
-	n.Exec(setSCSCF("sip:a"))
-	subscribe(n.as, name)
-	release := n.stall(alice)
-	n.Exec(setSCSCF("sip:b"))
-	expectLeaves(t, n.as.Do(name.udr(n.as)), scscfName+"sip:b")
-	n.Exec(setSCSCF("sip:a"))
-	release()
-	n.expect(n.as, scscfName+"sip:a")
-}

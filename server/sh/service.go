@@ -83,13 +83,18 @@ func (s *Service) runAlone(ctx context.Context, attempt func() error) error {
 
 // whileContended repeats attempt while another transaction is in its way, for LockWait after the first time. It waits
 // here and not in the database, so it holds no connection and no lock meanwhile.
-func (s *Service) whileContended(ctx context.Context, attempt func() error) error {
+func (s *Service) whileContended(ctx context.Context, req *diameter.Request, attempt func() error) error {
 	err := attempt()
 	deadline := time.Now().Add(s.config.LockWait)
 	for pause := time.Millisecond; db.Contended(err); pause = min(2*pause, 50*time.Millisecond) {
 		if time.Now().After(deadline) {
 			return diameter.Errorf(shproto.PriorUpdateInProgress,
 				"another writer has held this data for over %s; send the request again", s.config.LockWait)
+		}
+		// Neighbours' transactions are over by now, so this may be a long wait.
+		if pause > 16*time.Millisecond && !req.StepAside() {
+			return diameter.Errorf(shproto.PriorUpdateInProgress,
+				"another writer holds this data, and too many requests are waiting already; send the request again")
 		}
 		select {
 		case <-time.After(pause/2 + rand.N(pause)):

@@ -1,6 +1,7 @@
 package sh
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -19,7 +20,7 @@ func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer 
 	if err != nil {
 		return nil, err
 	}
-	err = s.whileContended(ctx, func() error {
+	err = s.whileContended(ctx, req, func() error {
 		return s.runAlone(ctx, func() error {
 			return writing.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
 				answer, err = s.applySubscription(ctx, tx, req, q)
@@ -126,10 +127,10 @@ func (s *Service) expiry(ctx context.Context, tx *store.Queries, req *diameter.R
 	return expiry, nil
 }
 
-// accessKey returns sh_subscriptions.access_key, which for the data of a device is the private identity if the AS named one.
+// accessKey returns sh_subscriptions.access_key, which for the data of a device is User-Name.
 func (q *query) accessKey(it item) string {
-	if references[it.ref].device != noDevice && q.privateIdentity != "" {
-		return q.device().Identity
+	if references[it.ref].device != noDevice {
+		return q.privateIdentity
 	}
 	return it.key
 }
@@ -143,10 +144,8 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 		return err
 	}
 	// Renewing an expired subscription would bring its queued notifications back, if the sweeper hadn't been yet.
-	err := tx.SubscriptionDeleteExpiredOfUser(ctx, store.SubscriptionDeleteExpiredOfUserParams{
-		SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: req.Origin,
-	})
-	if err != nil {
+	whose := store.SubscriptionDeleteExpiredOfUserParams{SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: req.Origin}
+	if err := tx.SubscriptionDeleteExpiredOfUser(ctx, whose); err != nil {
 		return err
 	}
 	for _, it := range q.items {
@@ -169,14 +168,19 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 			return err
 		}
 	}
-	return nil
+	return tx.SubscriptionRestate(ctx, store.SubscriptionRestateParams(whose))
 }
 
 func (q *query) endSubscriptions(ctx context.Context, tx *store.Queries, host string) error {
 	for _, it := range q.items {
+		keys := []string{q.accessKey(it)}
+		if keys[0] != it.key { // It may have subscribed by the device's other name.
+			device := q.device()
+			keys = []string{device.Identity, *cmp.Or(device.IMSI, &device.Identity)}
+		}
 		err := tx.SubscriptionDelete(ctx, store.SubscriptionDeleteParams{
 			SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: host,
-			DataReference: int32(it.ref), AccessKey: q.accessKey(it),
+			DataReference: int32(it.ref), AccessKeys: keys,
 		})
 		if err != nil {
 			return err

@@ -47,7 +47,7 @@ func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.A
 	u.alone = len(u.items) > u.asksFor(shdata.RefRepositoryData)
 
 	// Steps 2 to 6.
-	if err := s.whileContended(ctx, func() error { return s.attemptUpdate(ctx, u) }); err != nil {
+	if err := s.whileContended(ctx, req, func() error { return s.attemptUpdate(ctx, u) }); err != nil {
 		return nil, u.blameLock(err)
 	}
 	return u.answer(), nil
