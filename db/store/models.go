@@ -155,6 +155,14 @@ type PrivateIdentity struct {
 	ReferenceAccessValue *string
 }
 
+// Named sets of filter criteria, which any number of public identities share.
+type ServiceProfile struct {
+	// Internal key.
+	ID int64
+	// The name used in provisioning.
+	Name string
+}
+
 // The last known state of a device in each access network. The operator feeds it; the HSS asks no node.
 type ServingNode struct {
 	// The owner.
@@ -241,7 +249,7 @@ type ShSubscription struct {
 	UserName *string
 	// The kind of data; see data_references.
 	DataReference int32
-	// Which instance of it: a service indication, identity set, server name, DSAI tag or private identity. Otherwise empty.
+	// Which instance of it: a service indication, identity set, server name, DSAI tag, private identity or IMSI. Otherwise empty.
 	AccessKey string
 	// For a DSAI, the Server-Name of the request.
 	ServerName *string
