@@ -25,6 +25,7 @@ type commands struct {
 	Serve   serveCommand   `cmd:"" help:"Run a node of the HSS."`
 	Import  importCommand  `cmd:"" help:"Create or replace peers, service profiles and subscribers from files."`
 	Migrate migrateCommand `cmd:"" help:"Apply, undo or list the database's migrations."`
+	Analyst analystCommand `cmd:"" help:"Give a PostgreSQL role read access to everything but secrets, or take it away."`
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
 	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`
 }
