@@ -190,11 +190,11 @@ func (m *Message) String() string {
 }
 
 func readFrame(r io.Reader) ([]byte, error) {
-	header := make([]byte, headerSize)
-	if _, err := io.ReadFull(r, header); err != nil {
+	frame := make([]byte, headerSize)
+	if _, err := io.ReadFull(r, frame); err != nil {
 		return nil, err
 	}
-	frame := append(header, make([]byte, max(0, int(binary.BigEndian.Uint32(header)&lengthFieldMask)-headerSize))...)
+	frame = append(frame, make([]byte, max(0, int(binary.BigEndian.Uint32(frame)&lengthFieldMask)-headerSize))...)
 	_, err := io.ReadFull(r, frame[headerSize:])
 	return frame, err
 }
