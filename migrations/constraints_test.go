@@ -9,7 +9,7 @@ import (
 func (d *database) refuses(format string, values ...string) {
 	d.t.Helper()
 	for _, value := range values {
-		d.refusal(fmt.Sprintf(format, value))
+		_ = d.refusal(fmt.Sprintf(format, value))
 	}
 }
 

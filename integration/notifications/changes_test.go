@@ -47,7 +47,7 @@ var feeds = map[string]struct {
 		gives(setPublic(tablet, "alias_set = 'alice'"), identifiers(alice, aliceTel, tablet)...),
 		gives(setPublic(aliceTel, "alias_set = NULL"), identifiers(alice, tablet)...),
 	}},
-	"identities of an MSISDN": {aboutNumber(phoneNumber, 10), []change{
+	"identities of an MSISDN": {aboutPhoneNumber(10), []change{
 		gives(setPrivate("tablet", "additional_msisdn = '15550100001'"), identifiers(alice, aliceTel, family, tablet)...),
 		gives(setPrivate("phone", "msisdn = NULL"), identifiers(family, tablet)...),
 		gives(setPrivate("phone", "msisdn = '15550100001'"), identifiers(alice, aliceTel, family, tablet)...),
@@ -121,7 +121,7 @@ var feeds = map[string]struct {
 		gives(setPublic(alice, "service_level_trace_info = '<debug/>'"), traceInfo+"<debug/>"),
 		gives(setPublic(alice, "service_level_trace_info = NULL"), traceInfo),
 	}},
-	"trace of an MSISDN": {aboutNumber(phoneNumber, 21), []change{
+	"trace of an MSISDN": {aboutPhoneNumber(21), []change{
 		gives(setPublic(tablet, "service_level_trace_info = 'tablet'")),
 		gives(pair(tablet, "phone"), traceInfo+"tablet"),
 		gives(unpair(tablet, "phone"), traceInfo),
@@ -143,7 +143,7 @@ var feeds = map[string]struct {
 		gives("UPDATE identity_pairs SET private_identity_id = impi('tablet')"+wherePair(alice, "phone"), srvcc+"0"),
 		gives(setPrivate("tablet", "srvcc_capable = NULL"), emptied(ims4)),
 	}},
-	"SRVCC of an MSISDN": {aboutNumber(phoneNumber, 28), []change{
+	"SRVCC of an MSISDN": {aboutPhoneNumber(28), []change{
 		gives("UPDATE private_identities SET srvcc_capable = (identity = 'phone')", srvcc+"1"),
 		gives("UPDATE private_identities SET msisdn = CASE identity WHEN 'tablet' THEN '15550100001' END", srvcc+"0"),
 	}},

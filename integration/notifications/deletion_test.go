@@ -10,7 +10,7 @@ import (
 func TestRemovedIdentityIsNamedInDeletedIdentities(t *testing.T) {
 	t.Parallel()
 	public := []topic{about(alice, 12), about(alice, 10), about(alice, 0, settings), about(alice, 25, oneTime)}
-	number := []topic{aboutNumber(phoneNumber, 16), aboutNumber(phoneNumber, 10)}
+	number := []topic{aboutPhoneNumber(16), aboutPhoneNumber(10)}
 	device := []topic{aboutDevice(phoneName, 16), aboutDevice(phoneName, 10)}
 	publicGone, numberGone := identitiesIn(deleted, alice), []string{deleted + "/MSISDN=" + phoneNumber}
 	deviceGone := identitiesIn(deleted) // The schema has no element for an external identifier.
@@ -47,7 +47,7 @@ func TestRemovedIdentityIsNamedInDeletedIdentities(t *testing.T) {
 
 func TestNumberThatChangesColumnIsNotDeleted(t *testing.T) {
 	n := newNetwork(t)
-	subscribe(n.as, aboutNumber(phoneNumber, 16))
+	subscribe(n.as, aboutPhoneNumber(16))
 	n.Exec(setPrivate("phone", "msisdn = '15550100009', additional_msisdn = msisdn"))
 	n.expect(n.as)
 	n.Exec("UPDATE subscribers SET charging_primary_event = 'aaa://a'")

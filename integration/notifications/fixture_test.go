@@ -58,8 +58,8 @@ func about(identity string, ref uint32, keys ...h.AVP) topic {
 	return topic{h.User(identity), ref, keys}
 }
 
-func aboutNumber(digits string, ref uint32, keys ...h.AVP) topic {
-	tbcd, _ := hex.DecodeString(digits + "f"[:len(digits)%2])
+func aboutPhoneNumber(ref uint32, keys ...h.AVP) topic {
+	tbcd, _ := hex.DecodeString(phoneNumber + "f")
 	for i, b := range tbcd {
 		tbcd[i] = b<<4 | b>>4
 	}

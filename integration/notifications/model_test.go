@@ -81,7 +81,7 @@ func (m *model) addServer(host string, features, either uint32, sets ...h.AVP) {
 	}
 	add(conference, about(conference, 18), about(conference, 19, mmtelTag, tasName))
 	add(rooms, about("sip:room-1@example.org", 13, tasName), about("sip:room-1@example.org", 18))
-	add(phoneNumber, aboutNumber(phoneNumber, 10), aboutNumber(phoneNumber, 21), aboutNumber(phoneNumber, 35))
+	add(phoneNumber, aboutPhoneNumber(10), aboutPhoneNumber(21), aboutPhoneNumber(35))
 	add(phoneName, aboutDevice(phoneName, 10, registeredSet), aboutDevice(phoneName, 21))
 
 	m.servers = append(m.servers, a)

@@ -3,7 +3,6 @@ package notifications_test
 import (
 	"errors"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -60,7 +59,7 @@ var eventRaces = []struct {
 	change
 }{
 	{about(alice, 25, oneTime), gives(reach("phone", "mme"), reachableMME)},
-	{aboutNumber(phoneNumber, 16), gives(setPrivate("phone", "msisdn = NULL"), deleted+"/MSISDN="+phoneNumber)},
+	{aboutPhoneNumber(16), gives(setPrivate("phone", "msisdn = NULL"), deleted+"/MSISDN="+phoneNumber)},
 	{about(tablet, 12), gives(deletePublic(tablet), identitiesIn(deleted, tablet)...)},
 	{about(alice, 12), gives("DELETE FROM subscribers", identitiesIn(deleted, alice)...)},
 }
@@ -110,7 +109,7 @@ func (n *network) finish(writer *h.Transaction, sql string) {
 	switch err := writer.Try(sql); {
 	case err == nil:
 		writer.Commit()
-	case sqlState(err) == serializationFailure, sqlState(err) == invalidTransaction && strings.Contains(sql, "filter_criteria"):
+	case sqlState(err) == serializationFailure, sqlState(err) == invalidTransaction: // The second asks for READ COMMITTED.
 		writer.Rollback()
 		n.Exec(sql)
 	default:

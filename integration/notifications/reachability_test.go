@@ -42,7 +42,7 @@ func TestReachabilityIsNotifiedOnceForEachKindOfNode(t *testing.T) {
 func TestReachabilityIsThatOfTheNamedDevice(t *testing.T) {
 	n := newNetwork(t)
 	for _, p := range []topic{
-		about(alice, 25, oneTime), aboutNumber(phoneNumber, 25, oneTime), aboutDevice(phoneName, 25, oneTime),
+		about(alice, 25, oneTime), aboutPhoneNumber(25, oneTime), aboutDevice(phoneName, 25, oneTime),
 		about(family, 25, oneTime, h.UserName.Text("phone")), about(family, 25, oneTime, h.UserName.Text(phoneIMSI)),
 	} {
 		subscribe(n.as, p)

@@ -56,7 +56,7 @@ func TestRepeatedImportSendsNothing(t *testing.T) {
 	db.Import(examples.Network)
 	n := &network{Database: db, t: t, as: db.StartNode().Connect(tasHost)}
 	subscribe(n.as, append(everythingOf(identity), about(identity, 0, h.ServiceIndication.Text("MMTEL-Services")),
-		aboutNumber(phoneNumber, 10), aboutDevice("bob-phone@devices.example.org", 25, oneTime), about("sip:conference@ims.example.org", 18))...)
+		aboutPhoneNumber(10), aboutDevice("bob-phone@devices.example.org", 25, oneTime), about("sip:conference@ims.example.org", 18))...)
 	const subscriptions = "SELECT id FROM sh_subscriptions ORDER BY id"
 	before := n.Query(subscriptions)
 
