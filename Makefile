@@ -9,7 +9,7 @@ TESTFLAGS += -race
 export PGHSS_TEST_RACE := 1
 endif
 
-.PHONY: help build run test fuzz lint generate check-generated
+.PHONY: bench help build run test fuzz lint generate check-generated
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -23,6 +23,9 @@ run: build ## Serve the example network from a private PostgreSQL in .pghss/ (AR
 # -count=1, because Go's test cache sees neither PostgreSQL nor the sources of a binary that a test builds.
 test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector, PKG picks packages)
 	go test -count=1 $(TESTFLAGS) $(PKG)
+
+bench: build ## Measure pghss beside pgbench, in about 20 minutes (ARGS=-help lists the options)
+	go run ./integration/benchmark $(ARGS)
 
 fuzz: ## Run each fuzz target for FUZZTIME (1m)
 	@set -e; for dir in $$(go list -f '{{.Dir}}' $(PKG)); do \

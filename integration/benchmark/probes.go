@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"time"
+
+	"pghss/db/localpg"
+	"pghss/server/bench"
+)
+
+// The update changes as few bytes as one of the generator's does, so both write about as much log for the row.
+var pgbenchScripts = map[string]string{
+	"read":   "SELECT data FROM baseline WHERE id = :id",
+	"update": "UPDATE baseline SET data = overlay(data PLACING lpad(:stamp::text, 16, '0') FROM 28) WHERE id = :id",
+}
+
+var pgbenchRate = regexp.MustCompile(`tps = ([0-9.]+)`)
+
+// pgbench returns a probe for the rate of a script.
+func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
+	return probe{fmt.Sprintf("pgbench %s %d", script, clients), func() (float64, error) {
+		psql, err := localpg.Psql(ctx)
+		if err != nil {
+			return 0, err
+		}
+		program, err := exec.LookPath("pgbench")
+		if err != nil {
+			program = filepath.Join(filepath.Dir(psql), "pgbench")
+		}
+		file := filepath.Join(l.scratch, "script.sql")
+		text := fmt.Sprintf("\\set id random(1, %d)\n\\set stamp random(1, 1000000000)\n%s;\n", l.population.Count, pgbenchScripts[script])
+		if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
+			return 0, err
+		}
+		output, err := exec.CommandContext(ctx, program, "--no-vacuum", "--protocol=prepared", "--file", file,
+			"--client", strconv.Itoa(clients), "--jobs", strconv.Itoa(min(clients, 2)), "--time", strconv.Itoa(int(l.each.Seconds())), l.url).CombinedOutput()
+		match := pgbenchRate.FindSubmatch(output)
+		if err != nil || match == nil {
+			return 0, fmt.Errorf("%w: %s", err, output)
+		}
+		return strconv.ParseFloat(string(match[1]), 64)
+	}}
+}
+
+// load is the standard one: 4 connections with 16 requests in flight on each.
+func (l *lab) load(operation string) bench.Load {
+	return bench.Load{Mix: bench.Mix{operation: 1}, Connections: 4, Window: 16, Warmup: 300 * time.Millisecond, Duration: l.each}
+}
+
+// measure runs a load of one operation, all of whose answers must be right.
+func (l *lab) measure(ctx context.Context, load bench.Load) (bench.Result, error) {
+	report, err := l.generator.Run(ctx, load)
+	for _, result := range report.Operations {
+		if err == nil && result.WrongCount() > 0 {
+			err = fmt.Errorf("wrong answers: %v", result.Wrong)
+		}
+		return result, err
+	}
+	return bench.Result{}, err
+}
+
+// rate returns a probe for the rate of an operation under the standard load.
+func (l *lab) rate(ctx context.Context, operation string) probe {
+	return probe{operation, func() (float64, error) {
+		result, err := l.measure(ctx, l.load(operation))
+		return result.PerSecond, err
+	}}
+}

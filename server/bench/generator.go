@@ -1,0 +1,157 @@
+// Package bench is a load generator for any HSS.
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"pghss/server/diameter"
+	"pghss/server/shclient"
+)
+
+// Load says how hard to push.
+type Load struct {
+	Mix Mix
+	// Window is how many requests each of the connections may have in flight.
+	Connections, Window int
+	// Rate is requests a second, on a fixed schedule. At 0, each answer is followed at once by the next request.
+	Rate             float64
+	Warmup, Duration time.Duration
+}
+
+// Check reports a Load that can't be run.
+func (l Load) Check() error {
+	if l.Connections < 1 || l.Window < 1 || l.Duration <= 0 || l.Warmup < 0 || l.Rate < 0 {
+		return errors.New("connections, window and duration must be above 0, and rate and warm-up not below")
+	}
+	return l.Mix.Check()
+}
+
+// Generator puts load on one HSS. It runs one Load at a time, and remembers sequence numbers from one to the next.
+type Generator struct {
+	config shclient.Config
+	users  Population
+
+	versions []version
+	// turns guard versions, by user modulo their number.
+	turns [1 << 16]sync.Mutex
+}
+
+// connection is what a worker sends through.
+type connection struct {
+	sh *shclient.Client
+}
+
+// New returns a Generator. config.Notify is not used.
+func New(config shclient.Config, users Population) (*Generator, error) {
+	if err := users.Check(); err != nil {
+		return nil, err
+	}
+	return &Generator{config: config, users: users, versions: make([]version, users.Count)}, nil
+}
+
+// work runs worker once for each place in each connection's window.
+func (g *Generator) work(ctx context.Context, load Load, worker func(context.Context, *connection) error) error {
+	connections := make([]*connection, load.Connections)
+	for i := range connections {
+		client, err := shclient.Dial(ctx, g.config)
+		if err != nil {
+			return err
+		}
+		defer client.Close() //nolint:gocritic // They must all stay open until the workers are done.
+		connections[i] = &connection{sh: client}
+	}
+	workers, ctx := errgroup.WithContext(ctx)
+	for i := range load.Connections * load.Window {
+		workers.Go(func() error { return worker(ctx, connections[i%load.Connections]) })
+	}
+	return workers.Wait()
+}
+
+// forEachUser stops at the first error.
+func (g *Generator) forEachUser(ctx context.Context, load Load, do operation) error {
+	var next atomic.Int64
+	return g.work(ctx, load, func(ctx context.Context, c *connection) error {
+		for user := int(next.Add(1)) - 1; user < g.users.Count; user = int(next.Add(1)) - 1 {
+			if err := do(g, ctx, c, user); err != nil {
+				return fmt.Errorf("%s: %w", g.users.identity(user), err)
+			}
+		}
+		return nil
+	})
+}
+
+// Prepare reads every user's sequence number, and writes the repository data of those that lack it.
+func (g *Generator) Prepare(ctx context.Context, load Load) error {
+	clear(g.versions)
+	return g.forEachUser(ctx, load, func(g *Generator, ctx context.Context, c *connection, user int) error {
+		if err := g.learnVersion(ctx, c, user); !errors.Is(err, errWrongData) {
+			return err
+		}
+		return g.update(ctx, c, user)
+	})
+}
+
+// Run applies a load, and reports on the requests that were answered after the warm-up. If ctx ends it reports on what was done.
+//
+// At a fixed rate, latency counts from when a request was due, not from when a place in the window let it go. So a
+// stall shows in every request that it held up, and not only in those that were in flight.
+func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
+	if err := load.Check(); err != nil {
+		return Report{}, err
+	}
+	names, choose := load.Mix.chooser()
+	tallies := make([]*tally, len(names))
+	for i := range tallies {
+		tallies[i] = newTally()
+	}
+	start := sync.OnceValue(time.Now) // after connecting
+	var issued, unsent atomic.Int64
+
+	err := g.work(ctx, load, func(ctx context.Context, c *connection) error {
+		from := start().Add(load.Warmup)
+		until := from.Add(load.Duration)
+		for ctx.Err() == nil {
+			now := time.Now()
+			due := now
+			if load.Rate > 0 {
+				due = start().Add(time.Duration(float64(issued.Add(1)-1) / load.Rate * float64(time.Second)))
+			}
+			if !due.Before(until) {
+				break
+			}
+			if !now.Before(until) {
+				unsent.Add(1)
+				continue
+			}
+			time.Sleep(due.Sub(now))
+
+			i := choose()
+			err := operations[names[i]](g, ctx, c, rand.IntN(g.users.Count))
+			if ctx.Err() != nil {
+				break
+			}
+			if errors.Is(err, diameter.ErrClosed) {
+				return err
+			}
+			if done := time.Now(); !done.Before(from) {
+				tallies[i].add(done.Sub(due), err)
+			}
+		}
+		return nil
+	})
+
+	elapsed := max(time.Since(start())-load.Warmup, time.Nanosecond)
+	report := Report{Seconds: elapsed.Seconds(), Unsent: unsent.Load(), Operations: map[string]Result{}}
+	for i, name := range names {
+		report.Operations[name] = tallies[i].result(elapsed)
+	}
+	return report, err
+}
