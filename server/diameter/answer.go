@@ -15,17 +15,46 @@ import (
 const maxErrorMessageBytes = 1024
 
 // serve answers one application request. It runs on a worker.
-func (c *Conn) serve(f *frame) {
+func (c *Conn) serve(j *job) {
 	var avps AVPs
-	req, failure := c.accept(f)
+	req, failure := c.accept(&j.frame)
+	c.tapped(false, &req.Message, &req.Message, nil)
 	if failure == nil {
+		req.job = j
 		avps, failure = c.handle(req)
 	}
-	err := c.writer.write(c.answer(req, avps, failure), c.workers.crowded())
-	if errors.Is(err, errTooLong) {
-		// An error here means that the connection is gone.
-		_ = c.writer.write(c.answer(req, nil, Errorf(UnableToComply, "cannot answer: %v", err)), false)
+	mustFlush := c.reply(j, req, avps, failure, NotShed)
+	// The write may block, so the slots go back first.
+	crowded := c.intake.owed.Load() > 1
+	c.node.scheduler.release(j)
+	c.intake.settle()
+	if mustFlush {
+		*j = job{}
+		c.writer.flushFrom(crowded)
 	}
+}
+
+// reply queues the answer to an application request. If it returns true, the
+// caller must flush the writer.
+func (c *Conn) reply(j *job, req *Request, body AVPs, failure *Error, shed Shed) (mustFlush bool) {
+	answer := c.answer(req, body, failure)
+	mustFlush, err := c.writer.add(answer)
+	if errors.Is(err, errTooLong) {
+		failure = Errorf(UnableToComply, "cannot answer: %v", err)
+		answer = c.answer(req, nil, failure)
+		mustFlush, err = c.writer.add(answer)
+	}
+	if err == nil { // or else the connection is gone
+		c.tapped(true, &req.Message, answer, nil)
+	}
+	if observe := c.node.Observe; observe != nil {
+		result := Success
+		if failure != nil {
+			result = failure.Result
+		}
+		observe(Outcome{j.header.ApplicationID, j.header.CommandCode, result, shed, c.node.clock() - j.arrived})
+	}
+	return mustFlush
 }
 
 func (c *Conn) handle(req *Request) (avps AVPs, failure *Error) {
@@ -78,14 +107,20 @@ func (c *Conn) answer(req *Request, body AVPs, failure *Error) *Message {
 		common = app.AnswerAVPs
 	}
 
-	avps := make(AVPs, 0, 6+len(common)+len(body))
+	avps := make(AVPs, 0, 9+len(common)+len(body))
 	avps = append(avps, req.Find(SessionID), result.avp())
 	avps = append(avps, c.node.origin...)
 	avps = append(avps, common...)
 	avps = append(avps, body...)
+	if c.node.Reports && header.ApplicationID != baseApplicationID && c.peer.Load().Host != "" {
+		avps = c.node.reporter.appendTo(avps, req)
+	}
 	if failure != nil && !result.IsSuccess() {
 		text := errorText(failure)
-		avps = append(avps, ErrorMessage.String(text), FailedAVP.Group(failure.Failed...))
+		avps = append(avps, ErrorMessage.String(text))
+		if len(failure.Failed) > 0 {
+			avps = append(avps, FailedAVP.Group(failure.Failed...))
+		}
 		c.log.Debug().Uint32("command", header.CommandCode).Stringer("result", result).Str("reason", text).
 			Msg("Diameter request refused")
 	}

@@ -9,6 +9,7 @@ import (
 // Application describes a Diameter application as one side of it sees it.
 type Application struct {
 	ID               uint32
+	Name             string   // for people
 	Vendor           uint32   // 0 for an IETF application
 	SupportedVendors []uint32 // advertised besides Vendor
 
@@ -16,6 +17,15 @@ type Application struct {
 	// by command code; one with no handler gets DIAMETER_COMMAND_UNSUPPORTED.
 	Commands []Command
 	Handlers map[uint32]Handler
+
+	// Sends are the requests that this side sends, so that a trace can name them.
+	Sends []Command
+
+	// Priority is an Enumerated AVP that stands in for an absent DRMP, value for value.
+	Priority *Def
+	// Instance is an AVP that asks for a large piece of data each time it occurs.
+	// A request holds a slot for each; see Limits.InFlight.
+	Instance *Def
 
 	// AVPs are those understood beyond the base AVPs and what Commands name.
 	AVPs []*Def
@@ -48,6 +58,8 @@ type Request struct {
 	Peer        Peer   // the neighbour that it came through
 	Origin      string // its Origin-Host, in lower case
 	OriginRealm string // its Origin-Realm, in lower case
+
+	job *job // until its handler returns
 }
 
 // Retransmitted reports whether the T flag is set.

@@ -36,11 +36,12 @@ type Conn struct {
 
 	reader   *frameReader
 	writer   *writer
-	workers  *workers
+	intake   intake
 	watchdog *watchdog
 	pending  pendingRequests
 
 	cause     atomic.Pointer[error] // set once the connection starts to close
+	peerCause atomic.Uint32         // the Disconnect-Cause of the peer's DPR
 	finishing atomic.Bool
 	closeOnce sync.Once
 	readEnded chan struct{}
@@ -53,7 +54,6 @@ func newConn(n *node, socket net.Conn) *Conn {
 		socket:    socket,
 		since:     time.Now(),
 		log:       n.Logger.With().Stringer("address", socket.RemoteAddr()).Logger(),
-		reader:    newFrameReader(socket),
 		pending:   pendingRequests{waiting: map[uint32]chan<- reply{}},
 		readEnded: make(chan struct{}),
 		done:      make(chan struct{}),
@@ -61,8 +61,7 @@ func newConn(n *node, socket net.Conn) *Conn {
 	c.sampledLog = c.log.Sample(n.sampler)
 	c.peer.Store(&Peer{})
 	c.pending.lastID.Store(rand.Uint32())
-	c.writer = &writer{socket: socket, limit: n.Limits.SendBytes, timeout: n.Limits.WriteTimeout, fail: c.abort}
-	c.workers = newWorkers(&n.Limits, c.serve)
+	c.reader, c.writer, c.intake.conn = newFrameReader(socket, c.reserve), newWriter(c), c
 	c.watchdog = &watchdog{
 		twinit:   n.Watchdog,
 		send:     c.sendDWR,
@@ -98,7 +97,7 @@ func (c *Conn) run() {
 	}
 	c.watchdog.start()
 	c.read()
-	c.workers.wait()
+	c.intake.wait()
 	callback.Wait()
 	c.log.Info().Str("peer", peer.Host).AnErr("reason", c.Err()).Msg("Diameter peer disconnected")
 }
@@ -126,16 +125,15 @@ func (c *Conn) read() {
 }
 
 func (c *Conn) dispatch(f *frame) {
-	switch {
-	case !isRequest(&f.header):
+	if !isRequest(&f.header) {
 		c.deliver(f)
-	case f.header.ApplicationID == baseApplicationID:
+		return
+	}
+	c.intake.pace(f)
+	if f.header.ApplicationID == baseApplicationID {
 		c.serveBase(f)
-	default:
-		if refusal := c.workers.submit(*f); refusal != nil {
-			req, _ := c.node.accept(f)
-			c.writer.postUrgent(c.answer(req, nil, refusal))
-		}
+	} else {
+		c.intake.submit(f)
 	}
 }
 
@@ -147,6 +145,7 @@ func (c *Conn) serveBase(f *frame) {
 		// The peer closes on reading the DPA (RFC 6733 clause 5.4), so that
 		// follows the answers still owed.
 		cause, _ := req.Uint32(DisconnectCause)
+		c.peerCause.Store(cause)
 		if c.finish(fmt.Errorf("the peer sent a DPR with Disconnect-Cause %d", cause), answer) {
 			return
 		}

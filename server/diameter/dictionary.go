@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -19,6 +20,7 @@ type Def struct {
 	Vendor    uint32
 	Type      datatype.TypeID
 	Mandatory bool     // whether we set the M bit; a peer's choice is ignored
+	Secret    bool     // its value, members included, is kept out of traces
 	Enum      []uint32 // the values of an Enumerated AVP
 	Grammar   Grammar  // the members of a Grouped AVP
 }
@@ -36,6 +38,9 @@ func (d *Def) Bytes(b []byte) *diam.AVP { return newAVP(d, datatype.Unknown(b)) 
 
 // Uint32 builds an Unsigned32 or Enumerated AVP.
 func (d *Def) Uint32(n uint32) *diam.AVP { return newAVP(d, datatype.Unsigned32(n)) }
+
+// Uint64 builds an Unsigned64 AVP.
+func (d *Def) Uint64(n uint64) *diam.AVP { return d.Bytes(binary.BigEndian.AppendUint64(nil, n)) }
 
 // Group builds a Grouped AVP.
 func (d *Def) Group(members ...*diam.AVP) *diam.AVP {

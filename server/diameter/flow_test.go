@@ -47,8 +47,8 @@ func TestPipelinedRequestsBehindTheCERAreAllServed(t *testing.T) {
 	t.Parallel()
 	for name, limits := range map[string]diameter.Limits{
 		"default limits":  {},
-		"smallest limits": {InFlight: 1, ReceiveBytes: 1, SendBytes: 1},
-		"small limits":    {InFlight: 4, ReceiveBytes: 2000, SendBytes: 300},
+		"smallest limits": {InFlight: 1, Running: 1, SendBytes: 1, BurstWait: patience},
+		"small limits":    {InFlight: 4, SendBytes: 300, BurstWait: patience},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

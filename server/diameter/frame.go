@@ -16,8 +16,8 @@ type frame struct {
 	header diam.Header
 	body   []byte
 
-	// fault is set when the header alone rules the message out. body then holds
-	// only what had arrived with the header, which usually has the Session-Id.
+	// fault is set when the header or a lack of memory rules the message out. body
+	// then holds only what had arrived, which usually has the Session-Id.
 	fault *Error
 	// last is set when there is no telling where the next message starts.
 	last bool
@@ -26,11 +26,15 @@ type frame struct {
 // frameReader splits a stream into messages.
 type frameReader struct {
 	stream *bufio.Reader
-	skip   int // what is left of a message that was ruled out
+	skip   int // the length of the last message, if it was only peeked at
+
+	// reserve is asked before a message larger than the buffer gets memory, and
+	// returns nil to refuse.
+	reserve func(size int) (release func())
 }
 
-func newFrameReader(stream io.Reader) *frameReader {
-	return &frameReader{stream: bufio.NewReaderSize(stream, readBufferSize)}
+func newFrameReader(stream io.Reader, reserve func(int) func()) *frameReader {
+	return &frameReader{stream: bufio.NewReaderSize(stream, readBufferSize), reserve: reserve}
 }
 
 // next returns the next message. One of more than limit bytes comes back at
@@ -49,16 +53,27 @@ func (r *frameReader) next(limit int) (frame, error) {
 	f := frame{header: decodeHeader(raw)}
 	f.fault, f.last = checkFraming(&f.header, limit)
 	length := max(int(f.header.MessageLength), diam.HeaderLength)
+	wanted := min(length, readBufferSize)
 	if f.fault != nil {
-		r.skip = length
-		arrived, err := r.stream.Peek(min(length, r.stream.Buffered()))
-		if err != nil {
-			return frame{}, err
+		wanted = min(length, r.stream.Buffered())
+	}
+	// Nothing is allocated on the word of a header alone.
+	arrived, err := r.stream.Peek(wanted)
+	if err != nil {
+		return frame{}, err
+	}
+	var release func()
+	if f.fault == nil && length > readBufferSize {
+		if release = r.reserve(length); release == nil {
+			f.fault = shedFailures[ShedMemory]
 		}
-		f.body = bytes.Clone(arrived[diam.HeaderLength:])
+	}
+	if release == nil {
+		f.body, r.skip = bytes.Clone(arrived[diam.HeaderLength:]), length
 		return f, nil
 	}
 
+	defer release()
 	message := make([]byte, length)
 	if _, err := io.ReadFull(r.stream, message); err != nil {
 		return frame{}, err

@@ -46,7 +46,7 @@ func FuzzFrames(f *testing.F) {
 	c := newConn(n, addressOnly{})
 
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		reader := newFrameReader(bytes.NewReader(stream))
+		reader := newFrameReader(bytes.NewReader(stream), c.reserve)
 		for {
 			frame, err := reader.next(limits.MessageBytes)
 			if err != nil {
@@ -69,11 +69,11 @@ func FuzzFrames(f *testing.F) {
 
 func checkAnswer(t *testing.T, answer *Message, failed bool) {
 	t.Helper()
-	wire, err := appendMessage(nil, answer)
+	wire, err := appendMessage(nil, answer, maxMessageLength)
 	if err != nil {
 		t.Fatal(err)
 	}
-	frame, err := newFrameReader(bytes.NewReader(wire)).next(maxMessageLength)
+	frame, err := newFrameReader(bytes.NewReader(wire), func(int) func() { return func() {} }).next(maxMessageLength)
 	if err != nil || frame.fault != nil || int(frame.header.MessageLength) != len(wire) || len(wire)%4 != 0 {
 		t.Fatalf("badly framed answer %x", wire)
 	}

@@ -3,6 +3,7 @@ package diameter
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -14,6 +15,13 @@ type node struct {
 	Config
 	applications map[uint32]*application // the base protocol included
 	origin       AVPs                    // Origin-Host and Origin-Realm
+
+	started    time.Time
+	scheduler  *scheduler
+	reporter   *reporter
+	arrivals   arrivals
+	departures departures
+	tap        atomic.Pointer[func(*Tapped)]
 
 	// sampler thins out the log lines that a peer or an outage can cause at will.
 	sampler zerolog.Sampler
@@ -40,6 +48,8 @@ func newNode(config Config) (*node, error) {
 		origin:       AVPs{OriginHost.String(config.OriginHost), OriginRealm.String(config.OriginRealm)},
 		sampler:      &zerolog.BurstSampler{Burst: 20, Period: time.Second},
 	}
+	n.started, n.scheduler, n.reporter = time.Now(), newScheduler(n), newReporter(n.OriginHost, &n.Limits)
+	n.arrivals.byHost, n.departures.limit = map[string]int{}, int64(n.Limits.UnsentBytes)
 	for _, app := range config.Applications {
 		if n.applications[app.ID] != nil {
 			return nil, fmt.Errorf("the Diameter application id %d is already in use", app.ID)
@@ -50,13 +60,19 @@ func newNode(config Config) (*node, error) {
 	return n, nil
 }
 
+// clock is monotonic, and cheaper to read than time.Now.
+func (n *node) clock() time.Duration { return time.Since(n.started) }
+
+func (n *node) applicationOrBase(id uint32) *application {
+	if app := n.applications[id]; app != nil {
+		return app
+	}
+	return n.applications[baseApplicationID]
+}
+
 // decode decodes f with its application's dictionary, or failing that the base one.
 func (n *node) decode(f *frame) (avps AVPs, complete bool, fault *Error) {
-	app := n.applications[f.header.ApplicationID]
-	if app == nil {
-		app = n.applications[baseApplicationID]
-	}
-	return decode(f.body, app.dict, &n.Limits)
+	return decode(f.body, n.applicationOrBase(f.header.ApplicationID).dict, &n.Limits)
 }
 
 // baseRequest builds a CER, DWR or DPR.

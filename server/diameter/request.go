@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -19,19 +20,24 @@ func (c *Conn) Request(ctx context.Context, m *Message) (*Message, error) {
 	if err := c.Err(); err != nil {
 		return nil, err
 	}
-	return c.exchange(ctx, m)
-}
-
-// exchange is Request that works on a closing connection too, for the DPR.
-func (c *Conn) exchange(ctx context.Context, m *Message) (*Message, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
 	request := *m
 	request.Header.CommandFlags |= diam.RequestFlag
 	if request.Header.EndToEndID == 0 {
 		request.Header.EndToEndID = NewEndToEndID()
 	}
+	c.tapped(true, &request, &request, nil)
+	answer, err := c.exchange(ctx, &request)
+	c.tapped(err != nil, &request, cmp.Or(answer, &request), err)
+	return answer, err
+}
+
+// exchange sends a request that lacks only its Hop-by-Hop Identifier. It works
+// on a closing connection too, for the DPR.
+func (c *Conn) exchange(ctx context.Context, m *Message) (*Message, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	request := *m
 	replies := make(chan reply, 1)
 	id, crowded, err := c.pending.add(replies)
 	if err != nil {

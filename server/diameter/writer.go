@@ -3,14 +3,19 @@ package diameter
 import (
 	"context"
 	"fmt"
+	"math"
 	"net"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
-// maxIdleBuffer keeps one burst from pinning memory for a connection's life.
-const maxIdleBuffer = 128 << 10
+// maxPooledBuffer keeps one burst from pinning memory.
+const maxPooledBuffer = 64 << 10
+
+// buffers are shared, so that an idle connection holds none.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // writer serialises messages into one buffer. A sender that finds nobody
 // writing becomes responsible for the write, and whatever is queued meanwhile
@@ -18,23 +23,41 @@ const maxIdleBuffer = 128 << 10
 type writer struct {
 	socket  net.Conn
 	limit   int
+	longest int // message that the transport can carry
 	timeout time.Duration
 	fail    func(error)
+	resume  func() // called when congested ends
+	all     *departures
+
+	congested atomic.Bool // limit bytes or more are queued; changed under mu
 
 	mu       sync.Mutex
 	queued   []byte
-	spare    []byte
+	pooled   *[]byte   // where queued came from
+	unsent   int       // bytes queued or being written
+	since    time.Time // when the write in progress began
 	writing  bool
 	closed   bool
 	progress chan struct{} // closed when the fields above change; nil if nobody waits
 }
 
+func newWriter(c *Conn) *writer {
+	n := c.node
+	w := &writer{
+		socket: c.socket, limit: n.Limits.SendBytes, timeout: n.Limits.WriteTimeout,
+		fail: c.abort, resume: n.scheduler.resume, all: &n.departures,
+	}
+	w.suit()
+	w.all.writers.Store(w, nil)
+	return w
+}
+
 // write sends m from the calling goroutine, if nobody else is writing. crowded
 // says that other messages may be about to follow.
 func (w *writer) write(m *Message, crowded bool) error {
-	mustFlush, err := w.queue(context.Background(), m, w.limit)
-	if mustFlush && w.flushOnce(crowded) {
-		go w.flush(false)
+	mustFlush, err := w.add(m)
+	if mustFlush {
+		w.flushFrom(crowded)
 	}
 	return err
 }
@@ -49,17 +72,32 @@ func (w *writer) post(ctx context.Context, m *Message, crowded bool) error {
 }
 
 // postUrgent is for what the connection itself has to say, such as a DWA. It
-// has room of its own, so that the reader isn't stopped by a queue full of
-// answers. It returns no error: a failure closes the connection.
+// never waits, and returns no error: a failure closes the connection.
 func (w *writer) postUrgent(m *Message) {
-	if mustFlush, _ := w.queue(context.Background(), m, 2*w.limit); mustFlush {
+	if mustFlush, _ := w.add(m); mustFlush {
 		go w.flush(false)
+	}
+}
+
+// add is queue without the wait, for answers. They are bounded at their cause:
+// a congested connection has no more requests started, and in the end none read.
+func (w *writer) add(m *Message) (mustFlush bool, err error) {
+	return w.queue(context.Background(), m, math.MaxInt)
+}
+
+// awaitRoom returns when the writer is closed or no longer congested.
+func (w *writer) awaitRoom() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for len(w.queued) >= w.limit {
+		_ = w.await(context.Background()) // fails only when its context ends
 	}
 }
 
 // queue appends m once fewer than limit bytes are waiting. If it returns true,
 // nothing more is written until the caller flushes.
 func (w *writer) queue(ctx context.Context, m *Message, limit int) (mustFlush bool, err error) {
+	defer w.all.enforce()
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for len(w.queued) >= limit && !w.closed {
@@ -70,11 +108,43 @@ func (w *writer) queue(ctx context.Context, m *Message, limit int) (mustFlush bo
 	if w.closed {
 		return false, ErrClosed
 	}
-	if w.queued, err = appendMessage(w.queued, m); err != nil {
+	if w.pooled == nil {
+		w.pooled = buffers.Get().(*[]byte)
+		w.queued, *w.pooled = (*w.pooled)[:0], nil
+	}
+	before := len(w.queued)
+	if w.queued, err = appendMessage(w.queued, m, w.longest); err != nil {
 		return false, err
+	}
+	w.hold(len(w.queued) - before)
+	if len(w.queued) >= w.limit {
+		w.congested.Store(true)
 	}
 	mustFlush, w.writing = !w.writing, true
 	return mustFlush, nil
+}
+
+func (w *writer) hold(bytes int) {
+	w.unsent += bytes
+	w.all.total.Add(int64(bytes))
+}
+
+// burden is the bytes held, times how long the present write has taken.
+func (w *writer) burden() float64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	stalled := time.Millisecond
+	if !w.since.IsZero() {
+		stalled += time.Since(w.since)
+	}
+	return float64(w.unsent) * stalled.Seconds()
+}
+
+// flushFrom makes the first write in the calling goroutine, and any others in a new one.
+func (w *writer) flushFrom(crowded bool) {
+	if w.flushOnce(crowded) {
+		go w.flush(false)
+	}
 }
 
 // flush writes until nothing is queued.
@@ -91,13 +161,18 @@ func (w *writer) flushOnce(crowded bool) (more bool) {
 		// saves a system call each. With none runnable this returns at once.
 		runtime.Gosched()
 	}
+	now := time.Now()
 	w.mu.Lock()
-	batch := w.queued
-	w.queued, w.spare = w.spare, nil
+	batch, pooled := w.queued, w.pooled
+	w.queued, w.pooled, w.since = nil, nil, now
+	wasCongested := w.congested.Swap(false)
 	w.signal()
 	w.mu.Unlock()
+	if wasCongested {
+		w.resume()
+	}
 
-	err := w.socket.SetWriteDeadline(time.Now().Add(w.timeout))
+	err := w.socket.SetWriteDeadline(now.Add(w.timeout))
 	if err == nil {
 		_, err = w.socket.Write(batch)
 	}
@@ -105,12 +180,15 @@ func (w *writer) flushOnce(crowded bool) (more bool) {
 		w.fail(fmt.Errorf("the peer does not take what we send: %w", err))
 	}
 
+	if pooled != nil && cap(batch) <= maxPooledBuffer {
+		*pooled = batch
+		buffers.Put(pooled)
+	}
+
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if cap(batch) <= maxIdleBuffer {
-		w.spare = batch[:0]
-	}
-	w.writing = len(w.queued) > 0
+	w.hold(-min(len(batch), w.unsent)) // discard may have settled it
+	w.writing, w.since = len(w.queued) > 0, time.Time{}
 	w.signal()
 	return w.writing
 }
@@ -131,7 +209,9 @@ func (w *writer) drain() {
 func (w *writer) discard() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.closed, w.queued = true, nil
+	w.closed, w.queued, w.pooled = true, nil, nil
+	w.hold(-w.unsent)
+	w.all.writers.Delete(w)
 	w.signal()
 }
 

@@ -3,30 +3,30 @@ package shclient
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
 	"pghss/server/diameter"
+	"pghss/server/sctp"
 	"pghss/server/shproto"
 )
 
 // DefaultTimeout applies where Config sets none.
 const DefaultTimeout = 10 * time.Second
 
-const (
-	diameterPort = "3868"
-	// maxMessageBytes is all that the length field can express: what is too much is for the HSS to say.
-	maxMessageBytes = 1<<24 - 1
-)
+// maxMessageBytes is all that the length field can express: what is too much is for the HSS to say.
+const maxMessageBytes = 1<<24 - 1
 
 // Config says how to reach an HSS.
 type Config struct {
-	Address          string // of the HSS or an agent: host:port, or a host for port 3868
+	Address          string // of the HSS or an agent: host:port, or a host for the transport's usual port
+	Transport        diameter.Transport
 	AS               AS
 	DestinationHost  string        // may be empty
 	DestinationRealm string        // by default the realm in the CEA
@@ -49,9 +49,7 @@ func Dial(ctx context.Context, config Config) (*Client, error) {
 	if config.Timeout <= 0 {
 		config.Timeout = DefaultTimeout
 	}
-	if _, _, err := net.SplitHostPort(config.Address); err != nil {
-		config.Address = net.JoinHostPort(strings.Trim(config.Address, "[]"), diameterPort)
-	}
+	config.Address = config.Transport.WithPort(config.Address)
 	application := shproto.ClientApplication()
 	application.Handlers[shproto.CommandPushNotification] = config.pushNotification
 	// A PNA lists this AS's features (TS 29.229 7.2.1), and a Release 6 AS has none.
@@ -66,7 +64,9 @@ func Dial(ctx context.Context, config Config) (*Client, error) {
 		OriginHost:   config.AS.Host,
 		OriginRealm:  config.AS.realm(),
 		Applications: []diameter.Application{application},
-		Limits:       diameter.Limits{InFlight: 1, MessageBytes: maxMessageBytes, CERTimeout: config.Timeout},
+		Transport:    config.Transport,
+		// One notification at a time, and in order however slowly they are printed.
+		Limits: diameter.Limits{InFlight: 1, BurstWait: math.MaxInt64, MessageBytes: maxMessageBytes, CERTimeout: config.Timeout},
 	})
 	if err != nil {
 		return nil, config.explain(err)
@@ -100,16 +100,27 @@ func (config Config) explain(err error) error {
 	case refusal != nil:
 		return fmt.Errorf("%s refused the connection with %s; check that it knows --origin-host %s as an Sh peer "+
 			"at this address", config.Address, resultText(refusal.Result, refusal.Message), config.AS.Host)
+	case errors.Is(err, sctp.ErrUnavailable):
+		return sctp.ErrUnavailable
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("nothing listens on %s; start the HSS (make run), or give its address with --hss", config.Address)
 	case network != nil && network.Op == "dial":
 		return fmt.Errorf("cannot reach %s: %w; check --hss and any firewall on the way", config.Address, network.Err)
+	case config.Transport.TLS != nil:
+		return config.explainTLS(err)
 	case timeout != nil && timeout.Timeout():
 		return fmt.Errorf("%s sent no CEA within %s; check that --hss is a Diameter port without TLS, or raise --timeout",
 			config.Address, config.Timeout)
 	default:
 		return fmt.Errorf("%w; check --origin-host, which the HSS must know, and that --hss is a Diameter port without TLS", err)
 	}
+}
+
+func (config Config) explainTLS(err error) error {
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return fmt.Errorf("%s: %w; check --tls-ca and --tls-server-name", config.Address, err)
+	}
+	return fmt.Errorf("%w; check that %s is a Diameter port with TLS, and that it accepts --tls-cert", err, config.Address)
 }
 
 // Do sends a request and waits for the answer. One that is not a success comes back as a *Refusal.

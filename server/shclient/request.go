@@ -39,7 +39,7 @@ type Request struct {
 }
 
 func (as AS) request(command uint32, user User, needs shproto.Features, avps diameter.AVPs) Request {
-	avps = appendOptional(append(user.avps(), avps...), shproto.DRMP, as.Priority)
+	avps = appendOptional(append(user.avps(), avps...), diameter.DRMP, as.Priority)
 	return Request{Command: command, User: user, Needs: needs, AVPs: avps}
 }
 

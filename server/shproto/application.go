@@ -30,7 +30,7 @@ const (
 // rules out the two session timers.
 var requestHead = diameter.Grammar{
 	diameter.Required(diameter.SessionID),
-	diameter.Optional(DRMP),
+	diameter.Optional(diameter.DRMP),
 	diameter.Required(diameter.VendorSpecificApplicationID),
 	diameter.Required(diameter.AuthSessionState),
 	diameter.Required(diameter.OriginHost),
@@ -71,7 +71,7 @@ var (
 		diameter.Optional(LocalTimeZoneIndication),
 		diameter.Optional(UDRFlags),
 		diameter.Optional(CallReferenceInfo),
-		diameter.Optional(OCSupportedFeatures),
+		diameter.Optional(diameter.OCSupportedFeatures),
 	)
 
 	// TS 29.329 clause 6.1.3
@@ -79,7 +79,7 @@ var (
 		diameter.Optional(diameter.DestinationHost),
 		diameter.OneOrMore(DataReference),
 		diameter.Required(UserData),
-		diameter.Optional(OCSupportedFeatures),
+		diameter.Optional(diameter.OCSupportedFeatures),
 	)
 
 	// TS 29.329 clause 6.1.5
@@ -94,7 +94,7 @@ var (
 		diameter.Optional(ExpiryTime),
 		diameter.Any(DSAITag),
 		diameter.Optional(OneTimeNotification),
-		diameter.Optional(OCSupportedFeatures),
+		diameter.Optional(diameter.OCSupportedFeatures),
 	)
 
 	// TS 29.329 clause 6.1.7
@@ -113,7 +113,10 @@ var (
 // ServerApplication returns the HSS's side of Sh, which receives UDR, PUR and
 // SNR. The caller fills in Handlers.
 func ServerApplication() diameter.Application {
-	return application(userDataRequest, profileUpdateRequest, subscribeNotificationsRequest)
+	app := application(userDataRequest, profileUpdateRequest, subscribeNotificationsRequest)
+	app.Sends = []diameter.Command{pushNotificationRequest}
+	app.Priority, app.Instance = SessionPriority, ServiceIndication // TS 29.328 clause I.2.4
+	return app
 }
 
 // ClientApplication returns the AS's side of Sh, which receives PNR. The caller
@@ -122,13 +125,14 @@ func ClientApplication() diameter.Application { return application(pushNotificat
 
 func application(commands ...diameter.Command) diameter.Application {
 	// Each side understands all of table 6.3.1, not only what it can be asked.
-	avps := []*diameter.Def{SupportedApplications, RepositoryDataID, OCOLR, Load}
+	avps := []*diameter.Def{SupportedApplications, RepositoryDataID, diameter.OCOLR, diameter.Load}
 	for _, rule := range slices.Concat(
 		userDataRequest.Request, profileUpdateRequest.Request, subscribeNotificationsRequest.Request) {
 		avps = append(avps, rule.Def)
 	}
 	return diameter.Application{
 		ID:               ApplicationID,
+		Name:             "Sh",
 		Vendor:           Vendor3GPP,
 		SupportedVendors: []uint32{vendorETSI},
 		Commands:         commands,

@@ -110,40 +110,6 @@ var (
 		diameter.Required(CallReferenceNumber), diameter.Required(ASNumber))
 )
 
-// The IETF AVPs of TS 29.329 table 6.3.1, and their members: priority
-// (RFC 7944), overload control (RFC 7683) and load (RFC 8583).
-var (
-	DRMP = &diameter.Def{
-		Name: "DRMP", Code: 301, Type: datatype.EnumeratedType,
-		Enum: []uint32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15},
-	}
-
-	OCFeatureVector       = &diameter.Def{Name: "OC-Feature-Vector", Code: 622, Type: datatype.Unsigned64Type}
-	OCSequenceNumber      = &diameter.Def{Name: "OC-Sequence-Number", Code: 624, Type: datatype.Unsigned64Type}
-	OCValidityDuration    = &diameter.Def{Name: "OC-Validity-Duration", Code: 625, Type: datatype.Unsigned32Type}
-	OCReportType          = &diameter.Def{Name: "OC-Report-Type", Code: 626, Type: datatype.EnumeratedType, Enum: []uint32{0, 1, 2}}
-	OCReductionPercentage = &diameter.Def{Name: "OC-Reduction-Percentage", Code: 627, Type: datatype.Unsigned32Type}
-	SourceID              = &diameter.Def{Name: "SourceID", Code: 649, Type: datatype.DiameterIdentityType}
-	LoadType              = &diameter.Def{Name: "Load-Type", Code: 651, Type: datatype.EnumeratedType, Enum: []uint32{0, 1}}
-	LoadValue             = &diameter.Def{Name: "Load-Value", Code: 652, Type: datatype.Unsigned64Type}
-
-	OCSupportedFeatures = &diameter.Def{
-		Name: "OC-Supported-Features", Code: 621, Type: datatype.GroupedType,
-		Grammar: diameter.Grammar{diameter.Optional(OCFeatureVector)},
-	}
-	OCOLR = &diameter.Def{
-		Name: "OC-OLR", Code: 623, Type: datatype.GroupedType,
-		Grammar: diameter.Grammar{
-			diameter.Required(OCSequenceNumber), diameter.Required(OCReportType),
-			diameter.Optional(OCReductionPercentage), diameter.Optional(OCValidityDuration),
-		},
-	}
-	Load = &diameter.Def{
-		Name: "Load", Code: 650, Type: datatype.GroupedType,
-		Grammar: diameter.Grammar{diameter.Optional(LoadType), diameter.Optional(LoadValue), diameter.Optional(SourceID)},
-	}
-)
-
 const (
 	mBit   = true
 	noMBit = false

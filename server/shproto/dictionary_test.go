@@ -30,7 +30,7 @@ func TestAVPCodesAndFlags(t *testing.T) {
 			shproto.PrePagingSupported: 717, shproto.LocalTimeZoneIndication: 718, shproto.UDRFlags: 719,
 			shproto.CallReferenceInfo: 720, shproto.CallReferenceNumber: 721, shproto.ASNumber: 722,
 		},
-		0x00: {shproto.OCSupportedFeatures: 621, shproto.OCOLR: 623, shproto.DRMP: 301, shproto.Load: 650},
+		0x00: {diameter.OCSupportedFeatures: 621, diameter.OCOLR: 623, diameter.DRMP: 301, diameter.Load: 650},
 	} {
 		for def, code := range codes {
 			if a := def.Example(); a.Code != code || a.Flags != flags || (a.VendorID == 10415) != (flags != 0) {
