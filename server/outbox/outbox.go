@@ -45,7 +45,8 @@ type Outbox struct {
 	pool   *pgxpool.Pool
 	server *diameter.Server
 	// turns limits the transactions of all senders, so that they leave connections for requests.
-	turns chan struct{}
+	turns  chan struct{}
+	counts Counts
 
 	mu      sync.Mutex
 	senders map[string]*sender

@@ -159,6 +159,7 @@ func (s *sender) round(sending bool) (again bool, err error) {
 
 	s.unsettled = settled.pending
 	settled.report(s.log)
+	s.outbox.counts.Refused.Add(settled.givenUp)
 	if room == 0 {
 		return false, nil
 	}
@@ -182,7 +183,7 @@ func (s *sender) round(sending bool) (again bool, err error) {
 
 func (s *sender) send(d *delivery) {
 	defer func() { s.answered <- d }()
-	config, route := &s.outbox.config, s.route.Load()
+	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
 	request, err := sh.Notification(shproto.Route{
 		OriginHost: config.OriginHost, OriginRealm: config.OriginRealm, DestinationHost: s.host, DestinationRealm: route.OriginRealm,
 	}, d.rows)
@@ -202,10 +203,14 @@ func (s *sender) send(d *delivery) {
 		conn := conns[(i+int(d.rows[0].Attempts)-1)%len(conns)]
 		if d.resend || i > 0 {
 			request.Header.CommandFlags |= diam.RetransmittedFlag
+			counts.Retried.Add(1)
 		}
+		counts.Sent.Add(1)
 		var answer *diameter.Message
 		if answer, d.err = conn.Request(ctx, request); d.err == nil {
-			d.err = answer.Err()
+			if d.err = answer.Err(); d.err == nil {
+				counts.Delivered.Add(1)
+			}
 			// RFC 6733 7.1.3: a protocol error is for one hop, so another may do better.
 			if answer.Result().Code/1000 != 3 {
 				return

@@ -28,6 +28,8 @@ type settlement struct {
 	pending []*delivery
 	// failed were not taken by the AS.
 	failed []*delivery
+	// givenUp is how many of their rows moved to notification_failures.
+	givenUp uint64
 }
 
 func (s *sender) settle(ctx context.Context, tx *store.Queries) (settlement, error) {
@@ -76,6 +78,9 @@ func (s *sender) settle(ctx context.Context, tx *store.Queries) (settlement, err
 		}
 		if d.err != nil {
 			done.failed = append(done.failed, d)
+			if d.final() {
+				done.givenUp += uint64(len(held))
+			}
 			for i := range held {
 				if err := s.settleFailure(ctx, tx, d, &held[i]); err != nil {
 					return done, err
@@ -93,6 +98,12 @@ func (d *delivery) refusal() *diameter.Error {
 		return answer
 	}
 	return nil
+}
+
+// final reports whether the rows are given up. A refusal doesn't say which part of a combined message is at fault.
+func (d *delivery) final() bool {
+	refusal := d.refusal()
+	return refusal != nil && (len(d.rows) == 1 || refusal.Result == shproto.UserUnknown)
 }
 
 // reason says why a delivery failed, in text that PostgreSQL can store whatever the AS put in it.
@@ -115,9 +126,7 @@ func (s *sender) settleFailure(ctx context.Context, tx *store.Queries, d *delive
 		}
 		return tx.OutboxBackOff(ctx, store.OutboxBackOffParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Delay: delay, Reason: d.reason()})
 	}
-	// The answer doesn't say which part of a combined message is at fault.
-	userUnknown := refusal.Result == shproto.UserUnknown
-	if len(d.rows) > 1 && !userUnknown {
+	if !d.final() {
 		return tx.OutboxSeparate(ctx, store.OutboxSeparateParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Reason: d.reason()})
 	}
 
@@ -132,7 +141,7 @@ func (s *sender) settleFailure(ctx context.Context, tx *store.Queries, d *delive
 	end := store.SubscriptionDeleteRefusedParams{SubscriberID: row.SubscriberID, Identity: row.Identity, OriginHost: s.host}
 	if refusal.Code == shproto.NoSubscriptionToData.Code && row.SubscriptionID != nil {
 		end.ID = row.SubscriptionID
-	} else if !userUnknown {
+	} else if refusal.Result != shproto.UserUnknown {
 		return nil
 	}
 	return tx.SubscriptionDeleteRefused(ctx, end)

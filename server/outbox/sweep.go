@@ -27,6 +27,7 @@ func (o *Outbox) sweep(ctx context.Context) {
 
 // sweepOnce runs each step until it removes less than a full batch, unless another node is at it.
 func (o *Outbox) sweepOnce(ctx context.Context) error {
+	var tooOld int64 // counted once it is committed
 	steps := []func(context.Context, *store.Queries) (int64, error){
 		func(ctx context.Context, tx *store.Queries) (int64, error) {
 			return tx.SubscriptionSweepExpired(ctx, sweepBatch)
@@ -37,7 +38,10 @@ func (o *Outbox) sweepOnce(ctx context.Context) error {
 		func(ctx context.Context, tx *store.Queries) (int64, error) {
 			return tx.OutboxSweepEnded(ctx, sweepBatch)
 		},
-		o.giveUpOldRows,
+		func(ctx context.Context, tx *store.Queries) (_ int64, err error) {
+			tooOld, err = o.giveUpOldRows(ctx, tx)
+			return tooOld, err
+		},
 		func(ctx context.Context, tx *store.Queries) (int64, error) {
 			_, err := tx.AppliedUpdateSweep(ctx)
 			return 0, err
@@ -45,7 +49,7 @@ func (o *Outbox) sweepOnce(ctx context.Context) error {
 	}
 	for _, step := range steps {
 		for removed := int64(sweepBatch); removed == sweepBatch; {
-			removed = 0
+			removed, tooOld = 0, 0
 			call, cancel := context.WithTimeout(ctx, 5*time.Minute)
 			err := pgx.BeginTxFunc(call, o.pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
 				queries := store.New(tx)
@@ -59,6 +63,7 @@ func (o *Outbox) sweepOnce(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
+			o.counts.TooOld.Add(uint64(tooOld))
 		}
 	}
 	return nil
