@@ -18,7 +18,7 @@ build: ## Build bin/pghss
 	go build -o bin/pghss ./cmd/pghss
 
 run: build ## Serve the example network from a private PostgreSQL in .pghss/ (ARGS adds flags)
-	exec bin/pghss serve --example $(ARGS)
+	exec bin/pghss serve --example --make-api-token $(ARGS)
 
 # -count=1, because Go's test cache sees neither PostgreSQL nor the sources of a binary that a test builds.
 test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector, PKG picks packages)

@@ -23,6 +23,7 @@ services:
     environment:
       PGHSS_DATABASE_URL: postgres://pghss@postgres/pghss
       PGPASSWORD: *password
+      PGHSS_API_TOKEN: "${PGHSS_API_TOKEN:-}" # empty leaves /v1 closed
     ports:
       - "127.0.0.1:3868:3868"
       - "127.0.0.1:8080:8080"

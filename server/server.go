@@ -3,8 +3,10 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	stdlog "log"
 	"net"
 	"net/http"
 	"sync"
@@ -15,21 +17,35 @@ import (
 
 	"pghss/db/store"
 	"pghss/server/admin"
+	"pghss/server/admin/api"
+	"pghss/server/admin/operations"
 	"pghss/server/diameter"
+	"pghss/server/metrics"
 	"pghss/server/outbox"
 	"pghss/server/peers"
+	"pghss/server/records"
 	"pghss/server/sh"
+	"pghss/server/trace"
 )
 
 // Config is everything that an operator can set.
 type Config struct {
-	Listen, HTTPListen string
-	ShutdownTimeout    time.Duration
+	Network         Network
+	HTTPListen      string
+	ShutdownTimeout time.Duration
 
-	// Diameter needs no Applications, Admit, OnConnect or Logger, and Outbox no names or Log.
+	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names or Log.
 	Diameter diameter.Config
 	Sh       sh.Config
 	Outbox   outbox.Config
+
+	Retention records.Retention
+
+	API api.Config
+	// APIConnections is the API's share of the pool. 0 is a quarter.
+	APIConnections int
+	// HTTPTLS, if set, makes HTTPListen serve HTTPS.
+	HTTPTLS *tls.Config
 }
 
 type node struct {
@@ -39,6 +55,7 @@ type node struct {
 	directory *peers.Directory
 	outbox    *outbox.Outbox
 	diameter  *diameter.Server
+	metrics   *metrics.Metrics
 }
 
 // Run serves until ctx ends, and then drains.
@@ -47,17 +64,24 @@ func Run(ctx context.Context, config Config, pool *pgxpool.Pool, log zerolog.Log
 	if err != nil {
 		return err
 	}
-	var sockets net.ListenConfig
-	diameterSocket, err := sockets.Listen(ctx, "tcp", config.Listen)
+	diameterSockets, err := n.listen(ctx)
 	if err != nil {
-		return fmt.Errorf("listen for Diameter (--listen): %w", err)
+		return err
 	}
-	defer diameterSocket.Close()
+	defer diameterSockets.close()
+	var sockets net.ListenConfig
 	httpSocket, err := sockets.Listen(ctx, "tcp", config.HTTPListen)
 	if err != nil {
 		return fmt.Errorf("listen for HTTP (--http-listen): %w", err)
 	}
-	return n.serve(ctx, diameterSocket, httpSocket)
+	if config.HTTPTLS != nil {
+		httpSocket = tls.NewListener(httpSocket, config.HTTPTLS)
+	}
+	if err := n.connect(); err != nil {
+		_ = httpSocket.Close() // It was never served.
+		return err
+	}
+	return n.serve(ctx, diameterSockets, httpSocket)
 }
 
 func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, err error) {
@@ -69,26 +93,40 @@ func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, er
 
 	config.Diameter.Applications = []diameter.Application{sh.New(config.Sh, pool, n.directory, n.outbox.Queued).Application()}
 	config.Diameter.Admit, config.Diameter.OnConnect, config.Diameter.Logger = n.directory.Admit, n.outbox.Connected, log
+	n.metrics = metrics.New(config.Diameter.Applications)
+	config.Diameter.Observe, config.Diameter.Reports = n.metrics.Observe, true
 	n.diameter, err = diameter.NewServer(config.Diameter)
 	return n, err
 }
 
-func (n *node) serve(ctx context.Context, diameterSocket, httpSocket net.Listener) error {
+func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket net.Listener) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
+	operator := operations.New(n.pool, n.config.APIConnections, n.config.Sh, n.diameter.Peers)
 	web := &http.Server{
-		Handler:           admin.Handler(admin.Config{Ready: func(request context.Context) error { return n.ready(request, ctx) }}),
+		Handler: admin.Handler(admin.Config{
+			Ready:   func(request context.Context) error { return n.ready(request, ctx) },
+			Metrics: n.metrics.Handler(metrics.Sources{Diameter: n.diameter, Pool: n.pool, Notifications: n.outbox.Counts()}),
+			API:     api.Handler(n.config.API, operator, n.log),
+		}),
+		ErrorLog:          stdlog.New(n.log.With().Str(zerolog.LevelFieldName, "warn").Logger(), "", 0),
+		MaxHeaderBytes:    64 << 10,
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 	}
 
-	failed := make(chan error, 2)
-	go func() { failed <- n.diameter.Serve(diameterSocket) }()
+	failed := make(chan error, len(diameterSockets)+1)
+	for _, socket := range diameterSockets {
+		go func() { failed <- n.diameter.Serve(socket) }()
+	}
 	go func() { failed <- web.Serve(httpSocket) }()
 	var background sync.WaitGroup
 	background.Go(func() { n.outbox.Run(ctx, n.diameter) })
 	background.Go(func() { n.followPeers(ctx) })
-	n.log.Info().Stringer("diameter", diameterSocket.Addr()).Stringer("http", httpSocket.Addr()).
+	background.Go(func() { n.metrics.Record(ctx) })
+	background.Go(func() { trace.Follow(ctx, n.pool, n.diameter, n.log) })
+	background.Go(func() { n.config.Retention.Run(ctx, n.pool, n.log) })
+	n.log.Info().Stringer("diameter", diameterSockets).Stringer("http", httpSocket.Addr()).
 		Str("origin_host", n.config.Diameter.OriginHost).Msg("serving")
 
 	var err error

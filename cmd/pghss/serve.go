@@ -11,13 +11,16 @@ import (
 	"pghss/server/diameter"
 	"pghss/server/outbox"
 	"pghss/server/provision"
+	"pghss/server/records"
 	"pghss/server/sh"
 )
 
 type serveCommand struct {
 	databaseFlags
+	networkFlags
+	overloadFlags
+	apiFlags
 
-	Listen      string `default:"127.0.0.1:3868" placeholder:"HOST:PORT" help:"Address for Diameter over TCP (default: ${default})."`
 	HTTPListen  string `name:"http-listen" default:"127.0.0.1:8080" placeholder:"HOST:PORT" help:"Address for HTTP (default: ${default})."`
 	OriginHost  string `default:"hss.ims.example.org" help:"This node's Diameter host name."`
 	OriginRealm string `default:"ims.example.org" help:"The Diameter realm that it serves."`
@@ -29,6 +32,7 @@ type serveCommand struct {
 	MaxSubscriptionTime   time.Duration `group:"Times" default:"0" help:"Longest life of an Sh subscription. 0 allows subscriptions that never end."`
 	NotificationTimeout   time.Duration `group:"Times" default:"5s" help:"How long an application server has to answer a notification."`
 	NotificationRetention time.Duration `group:"Times" default:"168h" help:"How long an undelivered notification is kept before it is given up."`
+	HistoryRetention      time.Duration `group:"Times" default:"2160h" help:"How long replaced repository data, audit entries and failed notifications are kept: 90 days by default, for ever if 0."`
 	SweepInterval         time.Duration `group:"Times" default:"30s" help:"How often expired subscriptions are deleted."`
 	ShutdownTimeout       time.Duration `group:"Times" default:"10s" help:"Time allowed for finishing requests at shutdown."`
 
@@ -41,7 +45,7 @@ type serveCommand struct {
 	MaxAVPs               int `group:"Limits" name:"max-avps" default:"1024" help:"AVPs in a message, members of groups included."`
 	MaxAVPDepth           int `group:"Limits" name:"max-avp-depth" default:"8" help:"Nesting of grouped AVPs."`
 	MaxConnections        int `group:"Limits" default:"1024" help:"Diameter connections."`
-	MaxInFlight           int `group:"Limits" default:"128" help:"Requests of one connection that are handled at once."`
+	MaxInFlight           int `group:"Limits" default:"128" help:"Requests of one Origin-Host that are handled at once."`
 }
 
 // Validate is called by kong.
@@ -58,6 +62,18 @@ func (c *serveCommand) Validate() error {
 		if value <= 0 {
 			return fmt.Errorf("--%s must be more than 0", flag)
 		}
+	}
+	if c.HistoryRetention < 0 {
+		return fmt.Errorf("--history-retention must not be negative, and is %s", c.HistoryRetention)
+	}
+	if err := c.checkOverload(); err != nil {
+		return err
+	}
+	if err := c.checkAPI(c.DatabaseConnections); err != nil {
+		return err
+	}
+	if err := c.checkNetwork(); err != nil {
+		return err
 	}
 	if c.MaxSubscriptionTime < 0 {
 		return fmt.Errorf("--max-subscription-time must not be negative, and is %s", c.MaxSubscriptionTime)
@@ -78,12 +94,17 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 			log.Info().Msg("loaded the example network")
 		}
 	}
-	return server.Run(ctx, c.config(), pool, log)
+	config := c.config()
+	c.applyOverload(&config.Diameter.Limits)
+	if err := c.applyAPI(&config, c.DataDir, log); err != nil {
+		return err
+	}
+	return server.Run(ctx, config, pool, log)
 }
 
 func (c *serveCommand) config() server.Config {
 	return server.Config{
-		Listen: c.Listen, HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout,
+		Network: c.network(), HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout,
 		Diameter: diameter.Config{
 			OriginHost: c.OriginHost, OriginRealm: c.OriginRealm, Watchdog: c.WatchdogInterval, RequestTimeout: c.RequestTimeout,
 			Limits: diameter.Limits{
@@ -91,6 +112,7 @@ func (c *serveCommand) config() server.Config {
 				Connections: c.MaxConnections, InFlight: c.MaxInFlight,
 			},
 		},
+		Retention: records.Retention{Keep: c.HistoryRetention, Pause: c.SweepInterval},
 		Sh: sh.Config{
 			LockWait: c.LockWait, Timeout: c.RequestTimeout, MaxSubscriptionTime: c.MaxSubscriptionTime,
 			MaxServiceData: c.MaxServiceData, MaxInstances: c.MaxInstances, MaxServiceIndications: c.MaxServiceIndications,

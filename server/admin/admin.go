@@ -12,12 +12,24 @@ import (
 type Config struct {
 	// Ready returns why the node should get no traffic, or nil.
 	Ready func(ctx context.Context) error
+	// Metrics serves /metrics, if it is set.
+	Metrics http.Handler
+	// API serves /v1 and /openapi.json, if it is set.
+	API http.Handler
 }
 
 // Handler returns the routes.
 func Handler(config Config) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	if config.Metrics != nil {
+		mux.Handle("GET /metrics", config.Metrics)
+	}
+	if config.API != nil {
+		for _, path := range []string{"/v1", "/v1/", "/openapi.json"} {
+			mux.Handle(path, config.API)
+		}
+	}
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)
 		defer cancel()

@@ -1,0 +1,96 @@
+package operations
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"pghss/db/store"
+	"pghss/server/shdata"
+)
+
+// Filter narrows a list to a subscriber, an AS or both. The zero value lists all.
+type Filter struct{ Subscriber, OriginHost string }
+
+// subscriberID is 0 if the filter names none.
+func (f Filter) subscriberID(ctx context.Context, t *transaction) (int64, error) {
+	if f.Subscriber == "" {
+		return 0, nil
+	}
+	id, err := t.AdminSubscriberID(ctx, strings.TrimSpace(f.Subscriber))
+	return id, orNotFound(err, "subscriber", f.Subscriber)
+}
+
+// Topic is the data that an AS has asked to be told of.
+type Topic struct {
+	OriginHost    string `json:"origin_host"`
+	Subscriber    string `json:"subscriber,omitempty" doc:"Left out once the subscriber has been deleted."`
+	Identity      string `json:"identity"`
+	DataReference string `json:"data_reference"`
+	AccessKey     string `json:"access_key,omitempty" doc:"Which instance of the data, such as a service indication."`
+}
+
+func referenceName(number int32) string { return shdata.Reference(number).String() }
+
+// Subscription is an Sh subscription that has not expired.
+type Subscription struct {
+	ID int64 `json:"id"`
+	Topic
+	RequestedIdentity string     `json:"requested_identity"`
+	UserName          *string    `json:"user_name,omitempty"`
+	CreatedAt         time.Time  `json:"created_at"`
+	ExpiresAt         *time.Time `json:"expires_at,omitempty"`
+}
+
+// Subscriptions lists Sh subscriptions, oldest first.
+func (s *Service) Subscriptions(ctx context.Context, filter Filter, paging Paging) (Page[Subscription], error) {
+	after, err := paging.afterID()
+	if err != nil {
+		return Page[Subscription]{}, err
+	}
+	return read(ctx, s, func(t *transaction) (Page[Subscription], error) {
+		id, err := filter.subscriberID(ctx, t)
+		if err != nil {
+			return Page[Subscription]{}, err
+		}
+		rows, err := t.AdminSubscriptionPage(ctx, store.AdminSubscriptionPageParams{
+			SubscriberID: id, OriginHost: canonicalHost(filter.OriginHost), After: after, Most: paging.most(),
+		})
+		return pageOf(paging, rows, func(r store.AdminSubscriptionPageRow) (Subscription, string) {
+			topic := Topic{r.OriginHost, r.Subscriber, r.Identity, referenceName(r.DataReference), r.AccessKey}
+			return Subscription{r.ID, topic, r.RequestedIdentity, r.UserName, r.CreatedAt, r.ExpiresAt}, idCursor(r.ID)
+		}), err
+	})
+}
+
+// DeleteSubscription ends an Sh subscription and drops what is queued for it. The AS is not told.
+func (s *Service) DeleteSubscription(ctx context.Context, actor string, id int64) error {
+	return s.do(ctx, actor, func(t *transaction) error {
+		deleted, err := t.AdminSubscriptionDelete(ctx, id)
+		if err == nil && deleted == 0 {
+			return notFound("Sh subscription", id)
+		}
+		return err
+	})
+}
+
+// Connection is an open Diameter connection of this node.
+type Connection struct {
+	OriginHost  string    `json:"origin_host"`
+	OriginRealm string    `json:"origin_realm"`
+	Address     string    `json:"address"`
+	Agent       bool      `json:"agent"`
+	Since       time.Time `json:"since"`
+}
+
+// Connections lists the connected peers by name. It needs no database.
+func (s *Service) Connections() []Connection {
+	connections := []Connection{}
+	for _, p := range s.peers() {
+		connections = append(connections, Connection{p.Host, p.Realm, p.Address.String(), p.Agent, p.Since})
+	}
+	slices.SortStableFunc(connections, func(a, b Connection) int { return cmp.Compare(a.OriginHost, b.OriginHost) })
+	return connections
+}
