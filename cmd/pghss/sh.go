@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"time"
@@ -40,15 +41,19 @@ type shConnectionFlags struct {
 	DRMP             *uint32       `name:"drmp" env:"DRMP" placeholder:"0-15" help:"Routing priority of the requests; 0 is highest."`
 	Timeout          time.Duration `env:"TIMEOUT" default:"10s" help:"How long to wait for the connection, and for each answer."`
 	JSON             bool          `name:"json" env:"JSON" help:"Print one JSON object for each answer or notification."`
+	shTransportFlags
 }
 
 // run gives do what the flags describe, and prints its error.
 func (f *shConnectionFlags) run(originHost string, do func(shclient.Config, *shclient.Printer) error) error {
 	printer := &shclient.Printer{Out: os.Stdout, Status: os.Stderr, JSON: f.JSON, Terminal: isatty.IsTerminal(os.Stdout.Fd())}
-	features, err := shclient.ParseFeatures(f.Features)
+	features, featuresErr := shclient.ParseFeatures(f.Features)
+	transport, transportErr := f.transport()
+	err := cmp.Or(featuresErr, transportErr)
 	if err == nil {
 		err = do(shclient.Config{
 			Address:          f.HSS,
+			Transport:        transport,
 			AS:               shclient.AS{Host: originHost, Realm: f.OriginRealm, Features: features, Priority: f.DRMP},
 			DestinationHost:  f.DestinationHost,
 			DestinationRealm: f.DestinationRealm,

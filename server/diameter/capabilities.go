@@ -33,11 +33,11 @@ func (c *Conn) capabilities() AVPs {
 	}
 	slices.Sort(vendors)
 
-	avps := AVPs{
-		HostIPAddress.Address(addrPort(c.socket.LocalAddr()).Addr()),
-		VendorID.Uint32(0),
-		ProductName.String(productName),
+	var avps AVPs
+	for _, addr := range c.localAddrs() {
+		avps = append(avps, HostIPAddress.Address(addr))
 	}
+	avps = append(avps, VendorID.Uint32(0), ProductName.String(productName))
 	for _, vendor := range slices.Compact(vendors) {
 		avps = append(avps, SupportedVendorID.Uint32(vendor))
 	}
@@ -58,24 +58,26 @@ func advertisedApplications(avps AVPs) []uint32 {
 	return ids
 }
 
-// checkCapabilities applies RFC 6733 clause 5.3 to a CER.
-func (n *node) checkCapabilities(cer AVPs) *Error {
+// checkCapabilities applies RFC 6733 clause 5.3 to a CER or CEA.
+func (c *Conn) checkCapabilities(avps AVPs) *Error {
+	n := c.node
 	var ours []uint32
 	for _, app := range n.Applications {
 		ours = append(ours, app.ID)
 	}
 	isShared := func(id uint32) bool { return id == relayApplicationID || slices.Contains(ours, id) }
-	if theirs := advertisedApplications(cer); !slices.ContainsFunc(theirs, isShared) {
-		return Errorf(NoCommonApplication, "%s serves the applications %v, but the CER advertises %v", n.OriginHost, ours, theirs)
+	if theirs := advertisedApplications(avps); !slices.ContainsFunc(theirs, isShared) {
+		return Errorf(NoCommonApplication, "%s serves the applications %v, but %s advertises %v",
+			n.OriginHost, ours, avps.String(OriginHost), theirs)
 	}
 
-	offers := cer.All(InbandSecurityID)
+	offers := avps.All(InbandSecurityID)
 	for _, offer := range offers {
 		if id, _ := Uint32Of(offer); id == noInbandSecurity {
 			return nil
 		}
 	}
-	if len(offers) > 0 {
+	if len(offers) > 0 && !c.isSecure() {
 		return Errorf(NoCommonSecurity, "in-band TLS is not supported; send Inband-Security-Id 0, or none")
 	}
 	return nil
@@ -84,7 +86,7 @@ func (n *node) checkCapabilities(cer AVPs) *Error {
 // readFirst reads the CER or CEA, under the limits for a peer not yet known.
 func (c *Conn) readFirst() (frame, error) {
 	limits := &c.node.Limits
-	if err := c.socket.SetReadDeadline(time.Now().Add(limits.CERTimeout)); err != nil {
+	if err := c.socket.SetReadDeadline(c.since.Add(limits.CERTimeout)); err != nil {
 		return frame{}, err
 	}
 	f, err := c.reader.next(limits.CERBytes)
@@ -96,7 +98,11 @@ func (c *Conn) readFirst() (frame, error) {
 
 // awaitCER is the responder's half of the exchange (RFC 6733 clause 5.6.1). It
 // returns the CEA to send, if any, and an error unless the peer is admitted.
-func (c *Conn) awaitCER() (*Message, error) {
+// elect has the last word on the peer's host.
+func (c *Conn) awaitCER(elect func(host string) *Error) (*Message, error) {
+	if err := c.handshake(); err != nil {
+		return nil, err
+	}
 	f, err := c.readFirst()
 	if err != nil {
 		return nil, fmt.Errorf("no CER: %w", err)
@@ -114,7 +120,10 @@ func (c *Conn) awaitCER() (*Message, error) {
 		}
 	}
 	if failure == nil {
-		failure = c.node.checkCapabilities(req.AVPs)
+		failure = c.checkCapabilities(req.AVPs)
+	}
+	if failure == nil {
+		failure = elect(req.Origin)
 	}
 	if failure != nil {
 		return c.answer(req, nil, failure), failure
@@ -122,8 +131,15 @@ func (c *Conn) awaitCER() (*Message, error) {
 	return c.answer(req, nil, nil), nil
 }
 
-// sendCER is the initiator's half of the exchange.
-func (c *Conn) sendCER(ctx context.Context) error {
+// sendCER is the initiator's half of the exchange. Unless host is empty, the
+// peer must be that host, and share an application with us.
+func (c *Conn) sendCER(ctx context.Context, host string) error {
+	if host != "" {
+		// A peer that had our CER would route requests here until we hung up.
+		if err := c.admit(ctx, Peer{Host: host}); err != nil {
+			return err
+		}
+	}
 	cer := c.node.baseRequest(commandCapabilitiesExchange, c.capabilities()...)
 	cer.Header.HopByHopID = c.pending.newHopByHopID()
 	if err := c.writer.write(cer, false); err != nil {
@@ -147,6 +163,14 @@ func (c *Conn) sendCER(ctx context.Context) error {
 	if !isIdentity(cea.Bytes(OriginHost)) || !isIdentity(cea.Bytes(OriginRealm)) {
 		return errors.New("the CEA lacks a valid Origin-Host or Origin-Realm")
 	}
+	if host != "" {
+		if !names(cea.Find(OriginHost), host) {
+			return fmt.Errorf("the CEA is from %s, not from %s", cea.String(OriginHost), host)
+		}
+		if err := c.checkCapabilities(avps); err != nil {
+			return err
+		}
+	}
 	return c.admit(ctx, Peer{
 		Host:  strings.ToLower(cea.String(OriginHost)),
 		Realm: strings.ToLower(cea.String(OriginRealm)),
@@ -154,10 +178,13 @@ func (c *Conn) sendCER(ctx context.Context) error {
 	})
 }
 
-// admit makes peer the connection's peer, if Config.Admit agrees.
+// admit makes peer the connection's peer, if its certificate and Config.Admit agree.
 func (c *Conn) admit(ctx context.Context, peer Peer) error {
 	peer.Address, peer.Since = addrPort(c.socket.RemoteAddr()), c.since
 	if c.node.Admit != nil {
+		if err := c.checkCertificate(peer.Host); err != nil {
+			return err
+		}
 		ctx, cancel := context.WithTimeout(ctx, c.node.RequestTimeout)
 		defer cancel()
 		admission, err := c.node.Admit(ctx, peer.Host, peer.Address.Addr())

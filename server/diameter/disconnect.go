@@ -11,12 +11,17 @@ import (
 // a socket with unread input resets it, and the peer could lose our last answers.
 const linger = 500 * time.Millisecond
 
-// Close sends a DPR, answers the requests in flight, and closes the connection.
+// Close answers the requests in flight, sends a DPR, and closes the connection.
 // It takes bounded time, and fails only if it had to cut that work short.
 func (c *Conn) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), c.node.disconnectBound())
 	defer cancel()
-	return c.disconnect(ctx, causeDoNotWantToTalk, errors.New("we closed it"))
+	return c.disconnect(ctx, errors.New("we closed it"), func() {
+		// Many peers stop reading at a DPR. With no new requests taken, the wait has an end.
+		c.refuseRequests()
+		c.intake.wait()
+		c.sendDPR(ctx, causeDoNotWantToTalk)
+	})
 }
 
 // disconnectBound is time enough for a DPA and then a last request.
@@ -24,10 +29,11 @@ func (n *node) disconnectBound() time.Duration {
 	return n.Limits.DisconnectTimeout + n.RequestTimeout + 2*linger
 }
 
-// disconnect closes the connection in good order, or abruptly when ctx ends.
-func (c *Conn) disconnect(ctx context.Context, disconnectCause uint32, reason error) error {
+// disconnect closes the connection through takeLeave, unless it is closing
+// already, and abruptly when ctx ends.
+func (c *Conn) disconnect(ctx context.Context, reason error, takeLeave func()) error {
 	if c.markClosing(reason) {
-		c.sendDPR(ctx, disconnectCause)
+		go takeLeave()
 	}
 	select {
 	case <-c.done:
@@ -80,17 +86,18 @@ func (c *Conn) finish(reason error, farewell *Message) bool {
 	}
 	c.refuseRequests()
 	go func() {
-		c.workers.wait()
+		c.intake.wait()
 		if farewell != nil {
 			c.writer.postUrgent(farewell)
 		}
 		c.writer.drain()
 		patience := linger
-		if farewell != nil && c.pending.any() {
-			// A peer that sent a DPR may still be working on our requests.
+		// A peer that sent a DPR may still be working on our requests.
+		awaitingAnswers := farewell != nil && c.pending.any()
+		if awaitingAnswers {
 			patience += c.node.RequestTimeout
 		}
-		if socket, ok := c.socket.(interface{ CloseWrite() error }); ok && socket.CloseWrite() == nil {
+		if c.closeWrite(awaitingAnswers) {
 			select {
 			case <-c.readEnded:
 			case <-c.done:
@@ -103,7 +110,7 @@ func (c *Conn) finish(reason error, farewell *Message) bool {
 }
 
 func (c *Conn) refuseRequests() {
-	c.workers.stop(Errorf(TooBusy, "this connection is closing; send the request on another"))
+	c.intake.stop(Errorf(TooBusy, "this connection is closing; send the request on another"))
 }
 
 // abort closes the connection now. Handlers that are running are left to
@@ -113,9 +120,9 @@ func (c *Conn) abort(reason error) {
 		c.markClosing(reason)
 		c.watchdog.stop()
 		c.refuseRequests()
-		c.workers.discard()
+		c.intake.discard()
 		c.writer.discard()
-		_ = c.socket.Close() // nothing can be done about a failure
+		c.closeSocket()
 		c.pending.close(c.Err())
 		close(c.done)
 	})

@@ -132,3 +132,26 @@ func TestClientWaitsForItsAnswersAfterADPR(t *testing.T) {
 	s.send(req.answer())
 	must(t, await(t, pending).err)
 }
+
+func TestCloseAnswersWhatIsInFlightBeforeItsDPR(t *testing.T) {
+	t.Parallel()
+	g := newGate()
+	server := startServer(t, g.handle)
+	s := server.open(t, asHost)
+	s.send(echo(1))
+	await(t, g.entered)
+
+	conn := server.Conns(asHost)[0]
+	closed := background(conn.Close)
+	// Each watchdog exchange shows that no DPR has been sent.
+	for conn.Err() == nil {
+		s.expectAlive()
+	}
+	s.expectAlive()
+	close(g.release)
+	equal(t, "first message", s.expect(2001).id, 1)
+	s.send(s.expectRequest(282).answer())
+	s.expectEOF()
+	must(t, s.Close())
+	must(t, await(t, closed))
+}

@@ -1,4 +1,4 @@
-// Package diameter is an RFC 6733 peer over a stream transport: framing,
+// Package diameter is an RFC 6733 peer over TCP, TLS or SCTP: framing,
 // capabilities exchange, the RFC 3539 watchdog, routing and grammar checks, and
 // concurrent dispatch. What it serves is described to it as an [Application].
 //

@@ -2,6 +2,7 @@ package diameter
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -14,15 +15,15 @@ const (
 	maxMessageLength = 1<<24 - 1
 )
 
-var errTooLong = fmt.Errorf("the message is longer than the %d bytes that Diameter can carry", maxMessageLength)
+var errTooLong = errors.New("the message is too long")
 
 // appendMessage serialises m onto buf, which it leaves as it was on failure.
-func appendMessage(buf []byte, m *Message) ([]byte, error) {
+func appendMessage(buf []byte, m *Message, longest int) ([]byte, error) {
 	start := len(buf)
 	out := appendAVPs(append(buf, make([]byte, diam.HeaderLength)...), m.AVPs)
 	length := len(out) - start
-	if length > maxMessageLength {
-		return buf, errTooLong
+	if length > longest {
+		return buf, fmt.Errorf("%w: it has %d bytes, and this connection can carry %d", errTooLong, length, longest)
 	}
 	header := m.Header
 	header.Version = protocolVersion

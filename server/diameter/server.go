@@ -18,17 +18,21 @@ const acceptRetryDelay = 50 * time.Millisecond
 
 var errShutdown = errors.New("the server is shutting down")
 
-// Server accepts connections from peers.
+// Server accepts connections from peers, and makes those that Connect asks for.
 type Server struct {
 	node       *node
 	sampledLog zerolog.Logger
-	running    sync.WaitGroup // a goroutine for each connection
+	running    sync.WaitGroup // a goroutine for each connection and each link
+
+	dialling     context.Context // ends at Shutdown
+	stopDialling context.CancelFunc
 
 	mu        sync.Mutex
 	closed    bool
 	listeners []net.Listener
 	greeting  map[*Conn]struct{} // not yet admitted
 	admitted  []*Conn            // oldest first
+	links     map[string]*link   // by host
 }
 
 // NewServer fails if config has a bad name or the same application twice.
@@ -37,7 +41,9 @@ func NewServer(config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Server{node: n, sampledLog: n.Logger.Sample(n.sampler), greeting: map[*Conn]struct{}{}}, nil
+	s := &Server{node: n, sampledLog: n.Logger.Sample(n.sampler), greeting: map[*Conn]struct{}{}}
+	s.dialling, s.stopDialling = context.WithCancel(n.ctx)
+	return s, nil
 }
 
 // Serve accepts connections until Shutdown, which closes listener and makes
@@ -92,7 +98,7 @@ func (s *Server) start(socket net.Conn) {
 
 func (s *Server) serve(c *Conn) {
 	defer s.forget(c)
-	cea, err := c.awaitCER()
+	cea, err := c.awaitCER(s.elect)
 	if err != nil {
 		c.sampledLog.Warn().AnErr("reason", err).Msg("Diameter connection refused")
 		c.stopReading(err, cea)
@@ -116,13 +122,18 @@ func (s *Server) forget(c *Conn) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.greeting, c)
-	s.admitted = slices.DeleteFunc(s.admitted, func(other *Conn) bool { return other == c })
+	if i := slices.Index(s.admitted, c); i >= 0 {
+		s.admitted = slices.Delete(s.admitted, i, i+1)
+		if l := s.links[c.Peer().Host]; l != nil {
+			l.retryAfter(c.peerCause.Load())
+		}
+	}
 }
 
-// Shutdown stops accepting, sends each peer a DPR, answers the requests in
-// flight and closes every connection. Whatever the peers do, it ends within
-// Limits.DisconnectTimeout plus Config.RequestTimeout plus a second, or when
-// ctx does. If it has to cut work short, it cancels the handlers and says so.
+// Shutdown stops accepting and dialling, sends each peer a DPR, answers the
+// requests in flight and closes every connection. Whatever the peers do, it
+// ends within Limits.DisconnectTimeout plus Config.RequestTimeout plus a second,
+// or when ctx does. If it has to cut work short, it cancels the handlers and says so.
 func (s *Server) Shutdown(ctx context.Context) error {
 	defer s.node.cancel()
 	ctx, cancel := context.WithTimeout(ctx, s.node.disconnectBound())
@@ -130,6 +141,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 
 	s.mu.Lock()
 	s.closed = true
+	s.stopDialling()
 	for _, listener := range s.listeners {
 		_ = listener.Close() // its owner may have closed it already
 	}
@@ -138,7 +150,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	}
 	var disconnects errgroup.Group
 	for _, c := range s.admitted {
-		disconnects.Go(func() error { return c.disconnect(ctx, causeRebooting, errShutdown) })
+		disconnects.Go(func() error { return c.disconnect(ctx, errShutdown, func() { c.sendDPR(ctx, causeRebooting) }) })
 	}
 	s.mu.Unlock()
 	if err := disconnects.Wait(); err != nil {
@@ -169,7 +181,7 @@ func (s *Server) Recheck(ctx context.Context) error {
 		peer := c.Peer()
 		err := c.admit(ctx, peer)
 		if refusal, _ := errors.AsType[*Error](err); refusal != nil {
-			c.workers.stop(refusal)
+			c.intake.stop(refusal)
 			reason := fmt.Errorf("the peer is no longer admitted: %w", refusal)
 			if c.markClosing(reason) {
 				go c.sendDPR(s.node.ctx, causeDoNotWantToTalk)
