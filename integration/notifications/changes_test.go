@@ -189,25 +189,24 @@ var feeds = map[string]struct {
 }
 
 func TestEachChangeNotifiesOfItsReferenceAlone(t *testing.T) {
-	t.Parallel()
+	n := newNetwork(t)
 	for name, feed := range feeds {
-		t.Run(name, func(t *testing.T) {
-			n := newNetwork(t)
-			// With Notif-Eff, data that did not change could come along in the same PNR.
-			as, unchanged := n.as.WithFeatures(h.NotifEff), topic{user: feed.topic.user, ref: 16}
-			if feed.topic.ref == 16 {
-				unchanged.ref = 12
+		t.Log(name)
+		n.Exec(subscribersSQL)
+		// With Notif-Eff, data that did not change could come along in the same PNR.
+		as, unchanged := n.as.WithFeatures(h.NotifEff), topic{user: feed.topic.user, ref: 16}
+		if feed.topic.ref == 16 {
+			unchanged.ref = 12
+		}
+		subscribe(as, feed.topic, unchanged)
+		for _, c := range feed.changes {
+			t.Log(c.sql)
+			n.Exec(c.sql)
+			if pnr := n.expect(as, c.want...); c.want != nil {
+				// Table 6.1.4.1: the user is named as in the subscription.
+				pnr.ExpectText(h.UserIdentity, feed.topic.user.Text()).ExpectText(h.UserName, feed.topic.keys.Get(h.UserName).Text())
 			}
-			subscribe(as, feed.topic, unchanged)
-			for _, c := range feed.changes {
-				t.Log(c.sql)
-				n.Exec(c.sql)
-				if pnr := n.expect(as, c.want...); c.want != nil {
-					// Table 6.1.4.1: the user is named as in the subscription.
-					pnr.ExpectText(h.UserIdentity, feed.topic.user.Text()).ExpectText(h.UserName, feed.topic.keys.Get(h.UserName).Text())
-				}
-			}
-		})
+		}
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 
 // 6.1.4.1: the AS is told once, however many subscriptions it has for the identity, and they all end.
 func TestRemovedIdentityIsNamedInDeletedIdentities(t *testing.T) {
-	t.Parallel()
+	n := newNetwork(t)
 	public := []topic{about(alice, 12), about(alice, 10), about(alice, 0, settings), about(alice, 25, oneTime)}
 	number := []topic{aboutPhoneNumber(16), aboutPhoneNumber(10)}
 	device := []topic{aboutDevice(phoneName, 16), aboutDevice(phoneName, 10)}
@@ -34,14 +34,13 @@ func TestRemovedIdentityIsNamedInDeletedIdentities(t *testing.T) {
 			append(identitiesIn(deleted, rooms), deleted+"/Extension/IdentityType=2"),
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			n := newNetwork(t)
-			as := n.as.WithFeatures(h.NotifEff)
-			subscribe(as, c.topics...)
-			n.Exec(c.sql)
-			n.expect(as, c.want...).ExpectText(h.UserIdentity, c.topics[0].user.Text())
-			n.Expect("0", "SELECT count(*) FROM sh_subscriptions")
-		})
+		t.Log(name)
+		n.Exec(subscribersSQL)
+		as := n.as.WithFeatures(h.NotifEff)
+		subscribe(as, c.topics...)
+		n.Exec(c.sql)
+		n.expect(as, c.want...).ExpectText(h.UserIdentity, c.topics[0].user.Text())
+		n.Expect("0", "SELECT count(*) FROM sh_subscriptions")
 	}
 }
 

@@ -18,6 +18,9 @@ func TestMain(m *testing.M) { os.Exit(h.Main(m)) }
 //go:embed testdata/network.sql
 var networkSQL string
 
+//go:embed testdata/subscribers.sql
+var subscribersSQL string
+
 const (
 	tasHost     = "tas.ims.example.org"
 	watcherHost = "watcher.ims.example.org"
@@ -91,7 +94,7 @@ func psiUpdate(value int) string {
 	return fmt.Sprintf("<Extension><PSIActivation>%d</PSIActivation></Extension>", value)
 }
 
-// network is testdata/network.sql with a node, and an AS that names no features.
+// network is the SQL in testdata with a node, and an AS that names no features.
 type network struct {
 	*h.Database
 	t    *testing.T
@@ -103,7 +106,7 @@ func newNetwork(t *testing.T, flags ...string) *network {
 	t.Helper()
 	t.Parallel()
 	db := h.NewDatabase(t)
-	db.Exec(networkSQL)
+	db.Exec(networkSQL + subscribersSQL)
 	// A busy machine must not turn a held PNR into a resend, or a wait for a lock into a refusal.
 	node := db.StartNode(append([]string{"--notification-timeout=30s", "--lock-wait=30s", "--request-timeout=30s"}, flags...)...)
 	return &network{db, t, node, node.Connect(tasHost)}
