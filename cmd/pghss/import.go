@@ -4,64 +4,151 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/user"
+	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/mattn/go-isatty"
 	"github.com/rs/zerolog"
+	"github.com/schollz/progressbar/v3"
 
+	"pghss/db"
 	"pghss/server/provision"
 )
 
 type importCommand struct {
 	databaseFlags
 
-	Format string   `default:"auto" enum:"auto,yaml,json,jsonl" help:"Format of the files: yaml, json, jsonl, or auto to go by name and content."`
-	Files  []string `arg:"" name:"file" help:"Provisioning documents; - is standard input."`
+	Format    string   `default:"auto" enum:"auto,yaml,json,jsonl,csv" help:"Format of the files: yaml, json, jsonl, csv, or auto to go by name and content."`
+	DryRun    bool     `help:"Check the files and list what would change, but change nothing."`
+	IMSDomain string   `name:"ims-domain" placeholder:"DOMAIN" help:"Domain of the identities that new CSV rows get by default."`
+	Files     []string `arg:"" name:"file" help:"Provisioning documents; - is standard input."`
 }
 
 func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
-	format := provision.Format(c.Format)
-	if c.Format == "auto" {
-		format = provision.Detect
-	}
-	sources := make([]provision.Source, len(c.Files))
+	files := make([]*os.File, len(c.Files))
 	for i, name := range c.Files {
-		sources[i] = provision.Source{Name: "standard input", Format: format, Reader: os.Stdin}
-		if name != "-" {
+		if files[i] = os.Stdin; name != "-" {
 			file, err := os.Open(name)
 			if err != nil {
 				return err
 			}
 			defer file.Close()
-			sources[i].Name, sources[i].Reader = name, file
+			files[i] = file
 		}
 	}
-
-	pool, closePool, err := c.open(ctx, log)
+	pool, closePool, err := c.database(ctx, log)
 	if err != nil {
 		return err
 	}
 	defer closePool()
 
-	var actor string
+	bar := progressBar(files)
+	importer := provision.Importer{Domain: c.IMSDomain}
 	if account, err := user.Current(); err == nil {
-		actor = account.Username
+		importer.Actor = account.Username
 	}
-	summary, err := provision.Import(ctx, pool, actor, sources...)
-	if faults, ok := errors.AsType[provision.Errors](err); ok {
+	if c.DryRun {
+		importer.DryRun = func(change provision.Change) {
+			_ = bar.Clear() // The bar is no part of the result, here or below.
+			fmt.Println(change)
+		}
+	}
+	summary, err := importer.Import(ctx, pool, c.sources(files, bar, log)...)
+	_ = bar.Finish()
+	_ = bar.Clear()
+
+	switch faults, atFault := errors.AsType[provision.Errors](err); {
+	case atFault:
 		fmt.Fprintln(os.Stderr, faults)
 		if len(faults) == provision.MaxErrors {
 			return fmt.Errorf("nothing was imported; stopped after %d errors", len(faults))
 		}
 		return errors.New("nothing was imported")
-	}
-	if err != nil {
+	case errors.Is(err, provision.ErrNotAnalyzed):
+		log.Warn().Msg(err.Error())
+	case err != nil:
 		return err
 	}
 	printCounts("peers", summary.Peers)
 	printCounts("service profiles", summary.ServiceProfiles)
 	printCounts("subscribers", summary.Subscribers)
+	if c.DryRun {
+		fmt.Println("dry run: nothing was written")
+	}
 	return nil
+}
+
+// database keeps a dry run from upgrading a schema that is in use. It sets up one that was never migrated.
+func (c *importCommand) database(ctx context.Context, log zerolog.Logger) (*pgxpool.Pool, func(), error) {
+	if !c.DryRun || c.NoMigrate {
+		return c.open(ctx, log)
+	}
+	pool, closePool, err := c.connect(ctx, log, db.Options{})
+	if err != nil {
+		return nil, nil, err
+	}
+	migrations, err := db.MigrationStatus(ctx, pool)
+	if err == nil && !migrations[0].Applied {
+		_, err = db.Migrate(ctx, pool)
+	}
+	if err == nil {
+		err = db.CheckSchema(ctx, pool)
+	}
+	if err != nil {
+		closePool()
+		return nil, nil, err
+	}
+	return pool, closePool, nil
+}
+
+func (c *importCommand) sources(files []*os.File, progress io.Writer, log zerolog.Logger) []provision.Source {
+	sources := make([]provision.Source, len(files))
+	for i, file := range files {
+		sources[i] = provision.Source{
+			Name: c.Files[i], Reader: io.TeeReader(file, tolerant{progress}), Warn: func(text string) { log.Warn().Msg(text) },
+		}
+		if file == os.Stdin {
+			sources[i].Name = "standard input"
+		}
+		if c.Format != "auto" {
+			sources[i].Format = provision.Format(c.Format)
+		}
+	}
+	return sources
+}
+
+// tolerant keeps a failure of the progress bar, as when a file grows past its size, from failing the import.
+type tolerant struct{ io.Writer }
+
+func (t tolerant) Write(p []byte) (int, error) {
+	_, _ = t.Writer.Write(p)
+	return len(p), nil
+}
+
+// progressBar counts the bytes that are written to it, and shows only on a terminal.
+func progressBar(files []*os.File) *progressbar.ProgressBar {
+	var total int64
+	for _, file := range files {
+		info, err := file.Stat()
+		if err != nil || !info.Mode().IsRegular() {
+			total = -1 // A spinner.
+			break
+		}
+		total += info.Size()
+	}
+	out := io.Discard
+	if isatty.IsTerminal(os.Stderr.Fd()) {
+		out = os.Stderr
+	}
+	// One more than the total keeps the bar unfinished while the last batch is written, and lets a file be empty.
+	if total >= 0 {
+		total++
+	}
+	return progressbar.NewOptions64(total, progressbar.OptionSetWriter(out), progressbar.OptionSetDescription("importing"),
+		progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
 }
 
 func printCounts(kind string, c provision.Counts) {

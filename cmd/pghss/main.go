@@ -24,10 +24,13 @@ type commands struct {
 
 	Serve   serveCommand   `cmd:"" help:"Run a node of the HSS."`
 	Import  importCommand  `cmd:"" help:"Create or replace peers, service profiles and subscribers from files."`
+	Export  exportCommand  `cmd:"" help:"Write peers, service profiles and subscribers in a format that import reads."`
 	Migrate migrateCommand `cmd:"" help:"Apply, undo or list the database's migrations."`
 	Analyst analystCommand `cmd:"" help:"Give a PostgreSQL role read access to everything but secrets, or take it away."`
+	Trace   traceCommand   `cmd:"" help:"Log the Diameter messages of one subscriber on every node."`
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
 	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`
+	Bench   benchCommand   `cmd:"" envprefix:"PGHSS_BENCH_" help:"Put load on any HSS and measure it."`
 }
 
 // exitStatus is the error of a command that has already said what went wrong.

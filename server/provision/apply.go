@@ -61,6 +61,8 @@ type Applier struct {
 	q       *store.Queries
 	summary Summary
 	errors  Errors
+	domain  string  // For the identities that rows of CSV get by default.
+	dry     *dryRun // Nil unless nothing is to be written.
 
 	pending, waiting batch
 

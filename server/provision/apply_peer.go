@@ -46,10 +46,22 @@ func (a *Applier) applyPeer(ctx context.Context, p *Peer) error {
 	for _, row := range permissions {
 		stored[row] = true
 	}
-	changed := old.Role != p.Role || !reflect.DeepEqual(old.ServerName, p.ServerName.pointer()) ||
-		!slices.Equal(old.Addresses, addresses) || !maps.Equal(stored, wanted)
-	a.summary.Peers.count(existed, changed)
-	if !changed {
+	var changed []string
+	for key, same := range map[string]bool{
+		"role": old.Role == p.Role, "server_name": reflect.DeepEqual(old.ServerName, p.ServerName.pointer()),
+		"addresses": slices.Equal(old.Addresses, addresses), "permissions": maps.Equal(stored, wanted),
+	} {
+		if !same {
+			changed = append(changed, key)
+		}
+	}
+	a.summary.Peers.count(existed, changed != nil)
+	if changed == nil {
+		return nil
+	}
+	if a.dry != nil {
+		slices.Sort(changed)
+		a.dry.report(Change{Kind: "peer", Key: p.OriginHost, Created: !existed, Fields: changed})
 		return nil
 	}
 

@@ -3,6 +3,8 @@ package provision
 import (
 	"context"
 	"slices"
+
+	"pghss/db/store"
 )
 
 // applySubscribers writes a batch of checked subscribers. Unless it is the last chance, one that must trade identities
@@ -22,7 +24,7 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastC
 		return err
 	}
 
-	ids, err := reserveIDs(ctx, a.q, objects, stored)
+	ids, err := reserveIDs(ctx, a.reserve, objects, stored)
 	if err != nil {
 		return err
 	}
@@ -31,8 +33,10 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastC
 		p.addSubscriber(o.Subscriber)
 	}
 	steps, changed := p.plan(a.q)
-	if err := run(ctx, steps...); err != nil {
-		return err
+	if a.dry == nil {
+		if err := run(ctx, steps...); err != nil {
+			return err
+		}
 	}
 	// Only now is it known which documents the identities have: triggers move them between alias sets.
 	documents, err := planDocuments(ctx, a.q, objects, p.wanted.idOf, changed)
@@ -42,13 +46,35 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastC
 	for name, id := range p.wanted.idOf {
 		a.summary.Subscribers.count(stored.idOf[name] != 0, changed[id])
 	}
+	if a.dry != nil {
+		return a.dry.subscribers(ctx, a.q, objects, p, documents)
+	}
 	return documents.write(ctx, a.q)
+}
+
+func (a *Applier) reserve(ctx context.Context, table string, count int32) (ids []int64, err error) {
+	if a.dry == nil {
+		return a.q.ProvisionReserveIDs(ctx, store.ProvisionReserveIDsParams{TableName: table, Count: count})
+	}
+	for range count {
+		ids = append(ids, a.dry.newID())
+	}
+	return ids, nil
+}
+
+// load reads what is stored of these subscribers, and merges those that are rows of CSV with it.
+func (a *Applier) load(ctx context.Context, objects []*Object) ([]*Object, *state, error) {
+	stored, err := loadState(ctx, a.q, objects)
+	if err == nil {
+		objects, err = a.mergeRows(ctx, objects, stored)
+	}
+	return objects, stored, err
 }
 
 // lockChanged drops the subscribers that are stored as given, having written and locked nothing for them. It locks the
 // rest against other provisioning, which leaves Sh and Cx free to write, and returns their state under that lock.
 func (a *Applier) lockChanged(ctx context.Context, objects []*Object) ([]*Object, *state, error) {
-	stored, err := loadState(ctx, a.q, objects)
+	objects, stored, err := a.load(ctx, objects)
 	if err != nil || len(stored.idOf) == 0 {
 		return objects, stored, err
 	}
@@ -78,11 +104,12 @@ func (a *Applier) lockChanged(ctx context.Context, objects []*Object) ([]*Object
 	if len(locks) == 0 {
 		return rest, newState(), nil
 	}
-	if err := a.q.ProvisionSubscriberLock(ctx, locks); err != nil {
-		return nil, nil, err
+	if a.dry == nil {
+		if err := a.q.ProvisionSubscriberLock(ctx, locks); err != nil {
+			return nil, nil, err
+		}
 	}
-	stored, err = loadState(ctx, a.q, rest)
-	return rest, stored, err
+	return a.load(ctx, rest)
 }
 
 // writable returns the subscribers that can be written now. The others have failed or are left waiting.
@@ -90,6 +117,9 @@ func (a *Applier) writable(ctx context.Context, objects []*Object, stored *state
 	owners, err := storedOwners(ctx, a.q, objects)
 	if err != nil {
 		return nil, err
+	}
+	if a.dry != nil {
+		a.dry.correct(owners, objects)
 	}
 	failRivals(objects, owners)
 	inBatch, keptDevices := map[string]bool{}, map[rowKey]bool{}

@@ -14,7 +14,7 @@ import (
 // It leaves alone an object that could not be read, whose gaps would show as more errors.
 func (o *Object) Check() {
 	switch {
-	case len(o.Errors) > 0:
+	case len(o.Errors) > 0, o.row != nil: // A row is checked once it is merged.
 	case o.Peer != nil:
 		o.Peer.check(o.root())
 	case o.ServiceProfile != nil:

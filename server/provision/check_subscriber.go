@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"pghss/server/identity"
 	"pghss/server/shdata"
@@ -120,7 +121,14 @@ func (a *Auth) check(at field) {
 	}
 }
 
+// distinctIdentity also takes a tel URI with the spaces that people write in numbers.
 func distinctIdentity(s string) (string, error) {
+	if s = strings.TrimSpace(s); len(s) > len("tel:") && strings.EqualFold(s[:len("tel:")], "tel:") {
+		s = strings.Join(strings.Fields(s), "")
+		if strings.Contains(s, "(0)") {
+			return "", errTrunkPrefix
+		}
+	}
 	parsed, err := identity.Parse(s)
 	return parsed.Canonical, err
 }

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -165,9 +166,9 @@ func decodeScalar(at field, n *node, target any) {
 		*target = n.text
 	case *bool:
 		switch strings.ToLower(text) {
-		case "true", "yes", "on":
+		case "true", "yes", "on", "y", "1":
 			*target = true
-		case "false", "no", "off":
+		case "false", "no", "off", "n", "0":
 		default:
 			at.fail("must be true or false")
 		}
@@ -177,7 +178,7 @@ func decodeScalar(at field, n *node, target any) {
 			text, base = digits, 16
 		}
 		if *target, err = strconv.ParseInt(text, base, 64); err != nil {
-			at.fail("must be a whole number")
+			at.fail("%v", explainRounding(text, errors.New("must be a whole number")))
 		}
 	case *float64:
 		if *target, err = strconv.ParseFloat(text, 64); err != nil || !decimalNumber.MatchString(text) {

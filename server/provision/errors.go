@@ -25,7 +25,7 @@ func (p Position) String() string {
 // Error is one fault in a document. It never holds a secret.
 type Error struct {
 	Position
-	// Field is a path such as subscribers[2].private_identities[0].imsi. A syntax error has none.
+	// Field is a path such as subscribers[2].private_identities[0].imsi, or a column of CSV. A syntax error has none.
 	Field   string
 	Message string
 }
@@ -86,6 +86,9 @@ func (f field) locate() (path string, n *node, line int) {
 
 func (f field) errorf(format string, args ...any) *Error {
 	path, _, line := f.locate()
+	if f.object.row != nil {
+		path = f.columnName()
+	}
 	return &Error{Position{f.object.File, line}, path, fmt.Sprintf(format, args...)}
 }
 

@@ -23,7 +23,7 @@ func LoadExample(ctx context.Context, pool *pgxpool.Pool) (loaded bool, err erro
 			return err
 		}
 		loaded = true
-		_, err := importInto(ctx, tx, "example", Source{Name: "network.yaml", Reader: strings.NewReader(examples.Network)})
+		_, err := Importer{Actor: "example"}.importInto(ctx, tx, Source{Name: "network.yaml", Reader: strings.NewReader(examples.Network)})
 		return err
 	})
 	return loaded && err == nil, err

@@ -40,7 +40,7 @@ func FetchSubscribers(ctx context.Context, tx pgx.Tx, selection Selection) (_ []
 			return nil, err
 		}
 	}
-	return fetchNamed(ctx, q, names, selection.Secrets, true)
+	return fetchNamed(ctx, q, names, selection.Secrets)
 }
 
 // FetchServiceProfiles returns stored service profiles.

@@ -24,29 +24,32 @@ type assembler struct {
 	documents  map[rowKey][]RepositoryData
 }
 
-func fetchNamed(ctx context.Context, q *store.Queries, names []string, secrets, documents bool) ([]Subscriber, error) {
-	stored, err := loadNamed(ctx, q, names, secrets)
-	if err != nil || len(stored.idOf) == 0 {
-		return []Subscriber{}, err
-	}
-	a := &assembler{
+func newAssembler(stored *state) *assembler {
+	return &assembler{
 		stored:     stored,
+		profiles:   map[int64]string{},
 		privates:   grouped(&stored.privates, func(r *privateRow) (int64, int64) { return r.SubscriberID, r.ID }),
 		publics:    grouped(&stored.publics, func(r *publicRow) (int64, int64) { return r.SubscriberID, r.ID }),
 		externals:  grouped(&stored.externals, func(r *externalRow) (int64, string) { return r.PrivateIdentityID, r.Identifier }),
 		priorities: grouped(&stored.priorities, func(r *priorityRow) (int64, string) { return r.PublicIdentityID, r.Namespace }),
 	}
+}
+
+func fetchNamed(ctx context.Context, q *store.Queries, names []string, secrets bool) ([]Subscriber, error) {
+	stored, err := loadNamed(ctx, q, names, secrets)
+	if err != nil || len(stored.idOf) == 0 {
+		return []Subscriber{}, err
+	}
+	a := newAssembler(stored)
 	if err := a.loadProfiles(ctx, q); err != nil {
 		return nil, err
 	}
-	if documents {
-		if err := a.loadDocuments(ctx, q); err != nil {
-			return nil, err
-		}
+	if err := a.loadDocuments(ctx, q); err != nil {
+		return nil, err
 	}
 	subscribers := make([]Subscriber, len(stored.idOf))
 	for i, name := range slices.Sorted(maps.Keys(stored.idOf)) {
-		subscribers[i] = a.subscriber(stored.subscribers.byKey[rowKey{subscriber: stored.idOf[name]}])
+		subscribers[i] = a.subscriber(stored.idOf[name])
 	}
 	return subscribers, nil
 }
@@ -69,7 +72,6 @@ func grouped[R any, K cmp.Ordered](table *rows[R], place func(*R) (int64, K)) ma
 }
 
 func (a *assembler) loadProfiles(ctx context.Context, q *store.Queries) error {
-	a.profiles = map[int64]string{}
 	for _, row := range a.stored.publics.byKey {
 		if row.ServiceProfileID != nil {
 			a.profiles[*row.ServiceProfileID] = ""
@@ -109,7 +111,8 @@ func (a *assembler) loadDocuments(ctx context.Context, q *store.Queries) error {
 	return nil
 }
 
-func (a *assembler) subscriber(row *subscriberRow) Subscriber {
+func (a *assembler) subscriber(id int64) Subscriber {
+	row := a.stored.subscribers.byKey[rowKey{subscriber: id}]
 	s := Subscriber{
 		Name:      row.Name,
 		SCSCFName: fromColumn(row.SCSCFName),

@@ -2,27 +2,70 @@ package provision
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"pghss/db/store"
 )
 
 // Triggers need each statement to see the newest Sh subscriptions, whatever the database's default level is.
 var readCommitted = pgx.TxOptions{IsoLevel: pgx.ReadCommitted}
 
-// Import applies the documents of all sources in one transaction. If they are at fault, its error is Errors.
-func Import(ctx context.Context, pool *pgxpool.Pool, actor string, sources ...Source) (summary Summary, err error) {
-	err = pgx.BeginTxFunc(ctx, pool, readCommitted, func(tx pgx.Tx) error {
-		summary, err = importInto(ctx, tx, actor, sources...)
-		return err
-	})
-	return summary, err
+// analyzeAfter is how many written subscribers make it worth refreshing the planner's statistics at once.
+const analyzeAfter = 1000
+
+// Importer applies documents in one transaction.
+type Importer struct {
+	// Actor is recorded in the history.
+	Actor string
+	// Domain, unless empty, is that of the identities that new rows of CSV get by default.
+	Domain string
+	// DryRun, unless nil, is told of each change in place of making it.
+	DryRun func(Change)
 }
 
-func importInto(ctx context.Context, tx pgx.Tx, actor string, sources ...Source) (Summary, error) {
-	applier, err := NewApplier(ctx, tx, "import", actor)
+// ErrNotAnalyzed comes with the summary of an import that was committed.
+var ErrNotAnalyzed = errors.New("the import is committed, but ANALYZE failed")
+
+// Import is Importer.Import with no other setting than the actor.
+func Import(ctx context.Context, pool *pgxpool.Pool, actor string, sources ...Source) (Summary, error) {
+	return Importer{Actor: actor}.Import(ctx, pool, sources...)
+}
+
+// Import applies the documents of all sources. If they are at fault, its error is Errors.
+func (i Importer) Import(ctx context.Context, pool *pgxpool.Pool, sources ...Source) (summary Summary, err error) {
+	if i.Domain != "" {
+		if i.Domain, err = lowerCase(hostName)(i.Domain); err != nil {
+			return summary, fmt.Errorf("the IMS domain: %w", err)
+		}
+	}
+	options := readCommitted
+	if i.DryRun != nil {
+		options.AccessMode = pgx.ReadOnly
+	}
+	err = pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
+		summary, err = i.importInto(ctx, tx, sources...)
+		return err
+	})
+	if err != nil || i.DryRun != nil || summary.Subscribers.Created+summary.Subscribers.Changed < analyzeAfter {
+		return summary, err
+	}
+	if err := store.New(pool).ProvisionAnalyze(ctx); err != nil {
+		return summary, fmt.Errorf("%w: %w", ErrNotAnalyzed, err)
+	}
+	return summary, nil
+}
+
+func (i Importer) importInto(ctx context.Context, tx pgx.Tx, sources ...Source) (Summary, error) {
+	applier, err := NewApplier(ctx, tx, "import", i.Actor)
 	if err != nil {
 		return Summary{}, err
+	}
+	if applier.domain = i.Domain; i.DryRun != nil {
+		applier.dry = newDryRun(i.DryRun)
 	}
 	// The reader is not waited for: it may be blocked on a terminal or a pipe. It ends at its next batch.
 	ctx, cancel := context.WithCancel(ctx)

@@ -2,7 +2,6 @@ package provision
 
 import (
 	"bufio"
-	"bytes"
 	"fmt"
 	"io"
 	"iter"
@@ -10,10 +9,6 @@ import (
 	"reflect"
 	"regexp"
 	"strings"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 // Format is a syntax of provisioning documents.
@@ -25,13 +20,14 @@ const (
 	YAML      Format = "yaml"
 	JSON      Format = "json"
 	JSONLines Format = "jsonl"
+	CSV       Format = "csv"
 )
 
 const (
 	maxObjectBytes = 16 << 20
-	maxNesting     = 32
-	byteOrderMark  = "\uFEFF"
-	notUTF8        = "the text is not valid UTF-8: save the file as UTF-8"
+	// maxObjectText leaves room for the escapes and indentation with which the largest object is exported.
+	maxObjectText = 3 * maxObjectBytes
+	maxNesting    = 32
 )
 
 // Source is a named stream of documents.
@@ -39,6 +35,8 @@ type Source struct {
 	Name   string
 	Format Format
 	Reader io.Reader
+	// Warn, unless nil, is told when the encoding had to be guessed.
+	Warn func(string)
 }
 
 // Object is one peer, service profile or subscriber, with where it came from and what is wrong with it. A fault
@@ -54,6 +52,7 @@ type Object struct {
 	path   string
 	source *node
 	size   int
+	row    *row // For CSV, from which Subscriber is made once it is known what is stored.
 }
 
 func (o *Object) root() field { return field{object: o} }
@@ -70,6 +69,7 @@ const (
 // node is a value in any format. A scalar stays text until its field says what it is, which keeps leading zeros.
 type node struct {
 	kind     nodeKind
+	bare     bool // An encoded number or boolean, which is written without quotes.
 	line     int
 	key      string // Within a mapNode.
 	text     string
@@ -85,11 +85,15 @@ func (n *node) size(limit int) int {
 	return size
 }
 
-// Read yields the objects of a source in their order. JSON and JSON Lines are streamed. The objects are not checked.
+// Read yields the objects of a source in their order. It streams them, YAML a document at a time. The objects are not checked.
 func Read(source Source) iter.Seq[*Object] {
 	return func(yield func(*Object) bool) {
 		out := &emitter{file: source.Name, yield: yield}
-		text, err := asUTF8(source.Reader)
+		text, err := asUTF8(source.Reader, func() {
+			if source.Warn != nil {
+				source.Warn(source.Name + " is not UTF-8, and is read as Windows-1252")
+			}
+		})
 		if err != nil {
 			out.fail(0, "%v", err)
 			return
@@ -103,6 +107,8 @@ func Read(source Source) iter.Seq[*Object] {
 			readYAML(text, out)
 		case JSON, JSONLines:
 			readJSON(text, format == JSONLines, out)
+		case CSV:
+			readCSV(text, out)
 		default:
 			out.fail(0, "unknown format %q", format)
 		}
@@ -112,43 +118,13 @@ func Read(source Source) iter.Seq[*Object] {
 	}
 }
 
-// asUTF8 tells the encoding by the byte-order mark, or by the zeros in a first character that is ASCII (YAML 1.2 5.2).
-func asUTF8(r io.Reader) (*bufio.Reader, error) {
-	const bufferSize = 64 << 10
-	raw := bufio.NewReaderSize(r, bufferSize)
-	head, err := raw.Peek(4)
-	if err != nil && err != io.EOF {
-		return nil, err
-	}
-	has := func(offset int, mark string) bool {
-		return len(head) > offset && bytes.HasPrefix(head[offset:], []byte(mark))
-	}
-	var wide encoding.Encoding
-	switch {
-	case has(0, "\x00\x00"):
-		wide = utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
-	case has(2, "\x00\x00"):
-		wide = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case has(0, "\xFE\xFF"), has(0, "\x00"):
-		wide = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case has(0, "\xFF\xFE"), has(1, "\x00"):
-		wide = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	default:
-		skipByteOrderMark(raw)
-		return raw, nil
-	}
-	return bufio.NewReaderSize(wide.NewDecoder().Reader(raw), bufferSize), nil
-}
+var (
+	startOfJSON = regexp.MustCompile(`^\s*\{\s*["}]`)
+	yamlSection = regexp.MustCompile(`(^|[\r\n{])\s*(peers|service_profiles|subscribers):`)
+)
 
-func skipByteOrderMark(r *bufio.Reader) {
-	if head, _ := r.Peek(len(byteOrderMark)); string(head) == byteOrderMark {
-		_, _ = r.Discard(len(head)) // Peeked bytes can always be discarded.
-	}
-}
-
-var startOfJSON = regexp.MustCompile(`^\s*\{\s*["}]`)
-
-func detect(name string, text *bufio.Reader) Format {
+// FormatOf goes by a file's name, and returns Detect if that says nothing.
+func FormatOf(name string) Format {
 	switch strings.ToLower(filepath.Ext(name)) {
 	case ".yaml", ".yml":
 		return YAML
@@ -156,10 +132,22 @@ func detect(name string, text *bufio.Reader) Format {
 		return JSON
 	case ".jsonl", ".ndjson":
 		return JSONLines
+	case ".csv", ".tsv":
+		return CSV
+	}
+	return Detect
+}
+
+func detect(name string, text *bufio.Reader) Format {
+	if format := FormatOf(name); format != Detect {
+		return format
 	}
 	// The JSON reader takes any number of documents, so it reads JSON Lines too.
 	if head, _ := text.Peek(512); startOfJSON.Match(head) {
 		return JSON
+	}
+	if head, _ := text.Peek(headerWindow); !yamlSection.Match(head) && findHeader(text).known > 0 {
+		return CSV
 	}
 	return YAML
 }

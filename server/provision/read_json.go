@@ -65,8 +65,11 @@ func (r *jsonReader) advance() {
 	if r.c == '\n' {
 		r.line++
 	}
-	b, err := r.in.ReadByte()
-	if r.bytes++; r.bytes > maxObjectBytes {
+	b, endsLine, err := readByte(r.in)
+	if endsLine {
+		b = '\n'
+	}
+	if r.bytes++; r.bytes > maxObjectText {
 		err = errObjectTooLarge
 	}
 	r.c = int(b)

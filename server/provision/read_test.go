@@ -25,7 +25,7 @@ func everyKey(t testing.TB) string {
 
 // readChecked returns the checked objects of a text, and their faults.
 func readChecked(format Format, text string) (document Document, faults Errors) {
-	for o := range Read(Source{"in", format, strings.NewReader(text)}) {
+	for o := range Read(Source{Name: "in", Format: format, Reader: strings.NewReader(text)}) {
 		o.Check()
 		faults = append(faults, o.Errors...)
 		switch {
@@ -118,17 +118,17 @@ func TestBadFilesNameTheLineAndTheCause(t *testing.T) {
 			"in:3: subscribers[0]: name is given twice", "in:4: subscribers[1].name: is required",
 			`in:5: subscribers[2]: unknown key "nmae"; did you mean "name"?`, "in:6: subscribers[3].name: must be a single value",
 		}},
-		{YAML, "subscribers:\n- name: Zo\xeb", []string{"in:2: the text is not valid UTF-8"}},
+		{YAML, "subscribers: # Zoë\n- name: Zo\xeb", []string{"in:2: the text is not valid UTF-8"}},
 		{YAML, "peers:\n\t- x", []string{"in:2: invalid YAML: indent with spaces"}},
 		{YAML, "peers: &a [*a]", []string{"in:1: an alias refers to a value that contains it"}},
 		{YAML, bomb, []string{"aliases expand to too much data"}},
 		{JSON, "{\"subscribers\": [\n{\"name\": \"a\",\n\"scscf_name\": 1}]}", []string{"in:3: subscribers[0].scscf_name: must be a SIP URI"}},
 		{JSON, "{\"subscribers\": [\n{\"name\": \"a\"}", []string{`in:2: invalid JSON: the input ends where "," or "]" should be`}},
 		{JSON, `{"peers":` + strings.Repeat("[", 100), []string{"nested too deeply"}},
-		{JSONLines, "{\"peers\":[\n{}\n{\"peers\":[x]}\n{\"peers\":[\"\xeb\"]}", []string{
+		{JSONLines, "\uFEFF{\"peers\":[\n{}\n{\"peers\":[x]}\n{\"peers\":[\"\xeb\"]}", []string{
 			"in:1: invalid JSON: the line ends", "in:3: invalid JSON: text must be in double quotes", "in:4: invalid JSON: the text is not valid UTF-8",
 		}},
-		{JSONLines, `{"peers":["` + strings.Repeat("x", maxObjectBytes), []string{"in:1: an object is larger than 16 MiB"}},
+		{JSONLines, `{"peers":["` + strings.Repeat("x", maxObjectText), []string{"in:1: an object is larger than 16 MiB"}},
 	} {
 		_, faults := readChecked(c.format, c.text)
 		wantErrors(t, faults, c.want...)

@@ -3,48 +3,58 @@ package provision
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v4"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/transform"
 )
 
-const (
-	// A YAML document is parsed whole, which takes many times its size in memory.
-	maxYAMLBytes = 32 << 20
-	// Aliases may expand a file to maxObjectBytes and this many times its size.
-	maxAliasGrowth = 100
-)
+// Aliases may expand a file to maxObjectBytes and this many times its size.
+const maxAliasGrowth = 100
+
+// yamlInput bounds each document, which is parsed whole and takes many times its size in memory. It also keeps the
+// errors that the parser would report without a line.
+type yamlInput struct {
+	in       io.Reader
+	lines    int
+	document int // Bytes read since the last one ended.
+	err      error
+}
+
+func (y *yamlInput) Read(p []byte) (int, error) {
+	n, err := y.in.Read(p)
+	y.lines += bytes.Count(p[:n], []byte("\n"))
+	switch y.document += n; {
+	case y.document > maxObjectText:
+		y.err = fmt.Errorf(`a YAML document may have %d MiB: split it with "---", or use JSON Lines`, maxObjectText>>20)
+	case errors.Is(err, encoding.ErrInvalidUTF8):
+		y.err = errors.New(notUTF8)
+	case err == nil || errors.Is(err, io.EOF):
+		return n, err
+	default:
+		y.err = err
+	}
+	return 0, y.err
+}
 
 func readYAML(r io.Reader, out *emitter) {
-	text, err := io.ReadAll(io.LimitReader(r, maxYAMLBytes+1))
-	if err != nil {
-		out.fail(0, "%v", err)
-		return
-	}
-	if len(text) > maxYAMLBytes {
-		out.fail(0, "a YAML file may have %d MiB: split it, or use JSON Lines", maxYAMLBytes>>20)
-		return
-	}
-	number := 0
-	for line := range bytes.Lines(text) {
-		if number++; !utf8.Valid(line) {
-			out.fail(number, notUTF8)
-			return
-		}
-	}
-
-	tree := yamlTree{out: out, anchors: map[*yaml.Node]*node{}, budget: maxObjectBytes + maxAliasGrowth*len(text)}
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	input := &yamlInput{in: transform.NewReader(r, encoding.UTF8Validator)}
+	tree := yamlTree{out: out, anchors: map[*yaml.Node]*node{}, budget: maxObjectBytes}
+	decoder := yaml.NewDecoder(input)
 	for !out.stopped {
 		var parsed yaml.Node
 		if err := decoder.Decode(&parsed); err != nil {
-			if !errors.Is(err, io.EOF) {
+			if input.err != nil {
+				out.fail(input.lines+1, "%v", input.err)
+			} else if !errors.Is(err, io.EOF) {
 				failYAMLSyntax(err, out)
 			}
 			return
 		}
+		tree.budget, input.document = tree.budget+maxAliasGrowth*input.document, 0
 		for _, content := range parsed.Content {
 			document, ok := tree.convert(content, 0)
 			if !ok {

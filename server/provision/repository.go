@@ -29,13 +29,14 @@ type documentKey struct {
 type documentChanges struct {
 	puts    []documentRow
 	deletes []int64
+	touched map[int64][]documentKey // Both, by subscriber.
 }
 
 // planDocuments compares the given repository data with what is stored now, and marks the subscribers that differ.
 // It skips subscribers that have no id.
 func planDocuments(ctx context.Context, q *store.Queries, objects []*Object, idOf map[string]int64, changed map[int64]bool) (*documentChanges, error) {
 	ids, order, given, cleared := givenDocuments(objects, idOf)
-	result := &documentChanges{}
+	result := &documentChanges{touched: map[int64][]documentKey{}}
 	if len(ids) == 0 {
 		return result, nil
 	}
@@ -53,6 +54,7 @@ func planDocuments(ctx context.Context, q *store.Queries, objects []*Object, idO
 			}
 		} else if d != nil || cleared[key.owner] {
 			result.deletes = append(result.deletes, row.ID)
+			result.touched[row.SubscriberID] = append(result.touched[row.SubscriberID], key)
 			changed[row.SubscriberID] = true
 		}
 	}
@@ -62,6 +64,7 @@ func planDocuments(ctx context.Context, q *store.Queries, objects []*Object, idO
 				storedID[key], key.owner.subscriber, key.owner.text, key.indication,
 				converted(d.SequenceNumber, narrow), d.ServiceData.Value, d.Namespaces.Value,
 			})
+			result.touched[key.owner.subscriber] = append(result.touched[key.owner.subscriber], key)
 			changed[key.owner.subscriber] = true
 		}
 	}

@@ -65,6 +65,7 @@ func (s *state) addSubscriber(r subscriberRow) {
 
 func (s *state) addPrivate(r privateRow) {
 	s.privates.add(rowKey{subscriber: r.SubscriberID, text: r.Identity}, r)
+	s.devices[r.Identity] = r
 }
 
 func (s *state) addCredentials(r credentialsRow) {
@@ -89,6 +90,7 @@ func (s *state) addPair(r pairRow) {
 
 func (s *state) addDSAI(r dsaiRow) {
 	s.dsai.add(rowKey{subscriber: r.SubscriberID, public: r.PublicIdentityID, text: r.Tag}, r)
+	s.dsaiOf[r.PublicIdentityID] = append(s.dsaiOf[r.PublicIdentityID], r)
 }
 
 func (s *state) addPriority(r priorityRow) {
@@ -125,17 +127,11 @@ func loadNamed(ctx context.Context, q *store.Queries, names []string, secrets bo
 		}
 	}
 	return s, run(ctx,
-		loadStep(q.ProvisionPrivateList, ids, func(r store.PrivateIdentity) {
-			s.addPrivate(privateRow(r))
-			s.devices[r.Identity] = privateRow(r)
-		}),
+		loadStep(q.ProvisionPrivateList, ids, func(r store.PrivateIdentity) { s.addPrivate(privateRow(r)) }),
 		loadStep(q.ProvisionExternalList, ids, func(r store.ProvisionExternalListRow) { s.addExternal(externalRow(r)) }),
 		loadStep(q.ProvisionPublicList, ids, func(r store.ProvisionPublicListRow) { s.addPublic(publicRow(r)) }),
 		loadStep(q.ProvisionPairList, ids, func(r store.IdentityPair) { s.addPair(pairRow(r)) }),
-		loadStep(q.ProvisionDSAIList, ids, func(r store.DSAI) {
-			s.addDSAI(dsaiRow(r))
-			s.dsaiOf[r.PublicIdentityID] = append(s.dsaiOf[r.PublicIdentityID], dsaiRow(r))
-		}),
+		loadStep(q.ProvisionDSAIList, ids, func(r store.DSAI) { s.addDSAI(dsaiRow(r)) }),
 		loadStep(q.ProvisionPriorityList, ids, func(r store.ExtendedPriority) { s.addPriority(priorityRow(r)) }),
 		func(ctx context.Context) error { return s.loadNodes(ctx, q, ids) },
 	)

@@ -133,9 +133,9 @@ var (
 	diameterURI  = matching(`^aaas?://.`, "a Diameter URI, such as aaa://ocs.example.org")
 	localAtRealm = matching(`^[^@:]+@[^@]+$`, "local@domain")
 
-	imsi   = digits("6 to 15", func(n int) bool { return n >= 6 && n <= 15 })
-	imeisv = digits("14 or 16", func(n int) bool { return n == 14 || n == 16 })
-	plmn   = digits("5 or 6", func(n int) bool { return n == 5 || n == 6 })
+	imsiDigits = digits("6 to 15", func(n int) bool { return n >= 6 && n <= 15 })
+	imeisv     = digits("14 or 16", func(n int) bool { return n == 14 || n == 16 })
+	plmn       = digits("5 or 6", func(n int) bool { return n == 5 || n == 6 })
 )
 
 func externalIdentifier(s string) (string, error) {
@@ -144,27 +144,53 @@ func externalIdentifier(s string) (string, error) {
 	return local + "@" + strings.ToLower(domain), err
 }
 
-var scientific = regexp.MustCompile(`^\s*\d+([.,]\d+)?[eE]\+?\d+\s*$`)
+var (
+	scientific = regexp.MustCompile(`^\s*\d+([.,]\d+)?[eE]\+?\d{1,3}\s*$`)
+	// A telephone number may hold dots and hyphens, so these would pass for other numbers.
+	calculated = regexp.MustCompile(`^\s*(-\d+|\d+[.,]00?)\s*$`)
+
+	errScientific  = errors.New("is in scientific notation, as a spreadsheet writes long numbers: format it as text and enter it again")
+	errLostZeros   = errors.New("is too short, as when a spreadsheet drops leading zeros: format it as text and enter it again")
+	errTrunkPrefix = errors.New(`holds "(0)", which is not part of the international number: remove it`)
+	errCalculated  = errors.New("has a minus sign or decimals, as when a spreadsheet takes it for a quantity: format it as text and enter it again")
+)
 
 // explainRounding replaces the error of a number that has lost digits, such as 1.01E+12.
 func explainRounding(s string, err error) error {
 	if err != nil && scientific.MatchString(s) {
-		return errors.New("is in scientific notation, as a spreadsheet writes long numbers: format it as text and enter it again")
+		return errScientific
 	}
 	return err
 }
 
+func allDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+
 func digits(count string, fits func(int) bool) rule {
 	return func(s string) (string, error) {
 		s = strings.TrimSpace(s)
-		if !fits(len(s)) || strings.Trim(s, "0123456789") != "" {
+		if !fits(len(s)) || !allDigits(s) {
 			return "", explainRounding(s, fmt.Errorf("must be %s digits", count))
 		}
 		return s, nil
 	}
 }
 
+// imsi refuses what is left of a test network's IMSI, 001..., without its zeros. No country code starts with 1.
+func imsi(s string) (string, error) {
+	s, err := imsiDigits(s)
+	if len(s) == 13 && s[0] == '1' {
+		return "", errLostZeros
+	}
+	return s, err
+}
+
 func e164(s string) (string, error) {
+	switch {
+	case strings.ContainsAny(s, "-.,") && calculated.MatchString(s):
+		return "", errCalculated
+	case strings.Contains(s, "(0)"):
+		return "", errTrunkPrefix
+	}
 	number, err := identity.ParseMSISDN(s)
 	return number, explainRounding(s, err)
 }
@@ -172,10 +198,13 @@ func e164(s string) (string, error) {
 func hexadecimal(octets int) rule {
 	return func(s string) (string, error) {
 		s = strings.TrimSpace(s)
-		if decoded, err := hex.DecodeString(s); err != nil || len(decoded) != octets {
-			return "", fmt.Errorf("must be %d hexadecimal digits", 2*octets)
+		if decoded, err := hex.DecodeString(s); err == nil && len(decoded) == octets {
+			return s, nil
 		}
-		return s, nil
+		if len(s) < 2*octets && allDigits(s) && (s[0] != '0' || s == "0") {
+			return "", fmt.Errorf("must be %d hexadecimal digits; it %w", 2*octets, errLostZeros)
+		}
+		return "", explainRounding(s, fmt.Errorf("must be %d hexadecimal digits", 2*octets))
 	}
 }
 

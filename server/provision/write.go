@@ -134,7 +134,9 @@ func (p *planner) redatings() (patches []map[string]any) {
 }
 
 // reserveIDs draws a key for each row that these subscribers will add.
-func reserveIDs(ctx context.Context, q *store.Queries, objects []*Object, stored *state) (ids newIDs, err error) {
+func reserveIDs(
+	ctx context.Context, draw func(context.Context, string, int32) ([]int64, error), objects []*Object, stored *state,
+) (ids newIDs, err error) {
 	var subscribers, privates, publics int32
 	for _, o := range objects {
 		id := stored.idOf[o.Subscriber.Name]
@@ -155,7 +157,7 @@ func reserveIDs(ctx context.Context, q *store.Queries, objects []*Object, stored
 	reserve := func(pool *idPool, table string, count int32) step {
 		return func(ctx context.Context) (err error) {
 			if count > 0 {
-				*pool, err = q.ProvisionReserveIDs(ctx, store.ProvisionReserveIDsParams{TableName: table, Count: count})
+				*pool, err = draw(ctx, table, count)
 			}
 			return err
 		}
