@@ -270,13 +270,9 @@ func TestSharedProfileNotifiesEachSubscriberOnce(t *testing.T) {
 	n.Exec(`WITH added AS (INSERT INTO subscribers (name) SELECT 'user' || generate_series(1, $1::integer) RETURNING id, name)
 		INSERT INTO public_identities (subscriber_id, identity, service_profile_id) SELECT id, 'sip:' || name || '@example.org', 2 FROM added`, subscribers)
 	waiting := map[string]bool{}
-	var answers []*h.Pending
 	for identity := range strings.FieldsSeq(n.Query("SELECT identity FROM public_identities WHERE service_profile_id = 2")) {
 		waiting[identity] = true
-		answers = append(answers, n.as.Send(about(identity, 13, tasName).snr(n.as)))
-	}
-	for _, answer := range answers {
-		answer.Wait().Expect(h.Success)
+		subscribe(n.as, about(identity, 13, tasName))
 	}
 	subscribe(n.as, about(alice, 13, tasName)) // She has another profile.
 

@@ -1,6 +1,7 @@
 package notifications_test
 
 import (
+	"errors"
 	"testing"
 
 	h "pghss/integration/harness"
@@ -85,4 +86,28 @@ func TestQueuedRemovalDoesNotUndoANewSubscription(t *testing.T) {
 			expectLeaves(t, last, c.want...)
 		})
 	}
+}
+
+func TestNothingFollowsDeletedIdentities(t *testing.T) {
+	n := newNetwork(t)
+	subscribe(n.as, about(alice, 0, settings))
+	n.Exec(`CREATE FUNCTION pause() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock_shared(0); RETURN NULL; END $$;
+		CREATE TRIGGER pause AFTER INSERT ON notification_outbox FOR EACH ROW WHEN (NEW.kind = 'identity_deleted') EXECUTE FUNCTION pause()`)
+	release := n.stall(alice)
+	gate := n.Begin("SELECT pg_advisory_xact_lock(0)")
+	removed := n.start(deletePublic(alice))
+	n.AwaitBlocked(1)
+	written := n.start("UPDATE repository_data SET service_data = '<v>late</v>'")
+	h.Eventually(t, "the writer to wait or finish", func() bool { return len(written) > 0 || n.Blocked() > 1 })
+	gate.Rollback()
+	if err := errors.Join(<-removed, <-written); err != nil {
+		t.Fatal(err)
+	}
+
+	release()
+	pnrs := n.delivered(n.as)
+	if len(pnrs) == 0 {
+		t.Fatal("no PNR")
+	}
+	expectLeaves(t, pnrs[len(pnrs)-1].Received, identitiesIn(deleted, alice)...)
 }
