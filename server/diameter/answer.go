@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
 )
 
 const maxErrorMessageBytes = 1024
@@ -119,7 +120,7 @@ func (c *Conn) answer(req *Request, body AVPs, failure *Error) *Message {
 		text := errorText(failure)
 		avps = append(avps, ErrorMessage.String(text))
 		if len(failure.Failed) > 0 {
-			avps = append(avps, FailedAVP.Group(failure.Failed...))
+			avps = append(avps, failedAVP(failure.Failed))
 		}
 		c.log.Debug().Uint32("command", header.CommandCode).Stringer("result", result).Str("reason", text).
 			Msg("Diameter request refused")
@@ -132,6 +133,20 @@ func (c *Conn) answer(req *Request, body AVPs, failure *Error) *Message {
 	}
 	// Kamailio rejects a whole message for one empty top-level AVP.
 	return &Message{Header: header, AVPs: slices.DeleteFunc(avps, isEmpty)}
+}
+
+// failedAVP cuts very large values short, or refusing them would cost as much
+// memory again as receiving them.
+func failedAVP(members AVPs) *diam.AVP {
+	members = slices.Clone(members)
+	for i, a := range members {
+		if a != nil && GroupOf(a) == nil && len(BytesOf(a)) > slotBytes {
+			cut := *a
+			cut.Data = datatype.Unknown(BytesOf(a)[:slotBytes])
+			members[i] = &cut
+		}
+	}
+	return FailedAVP.Group(members...)
 }
 
 // errorText makes a short, valid UTF8String of a message that may quote any

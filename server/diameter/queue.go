@@ -9,8 +9,9 @@ import (
 
 // source is a host that sends requests, by whatever connections and agents.
 type source struct {
-	running int // slots
-	aside   int // slots given up by requests that wait for someone else
+	running int    // slots
+	aside   int    // slots given up by requests that wait for someone else
+	turn    uint64 // when it last started one, as a count of all starts
 
 	flows  map[*Conn]*flow
 	queued usage
@@ -87,13 +88,14 @@ func (q *queue) take(f *flow, priority int, oldest bool) (j job) {
 
 // next returns the ready flow whose turn it is, or nil. A host with nothing
 // running goes first, so that no priority shuts it out altogether. Then it goes
-// by priority, by who has less running, and by age.
+// by priority, by who has less running, by whose last turn is longest ago, and by age.
 func (q *queue) next(ready func(*source, *Conn) bool) (best *flow) {
 	for _, f := range q.flows {
 		if ready(f.source, f.conn) && (best == nil || cmp.Or(
 			cmp.Compare(min(f.source.running, 1), min(best.source.running, 1)),
 			cmp.Compare(f.highest(), best.highest()),
 			cmp.Compare(f.source.running, best.source.running),
+			cmp.Compare(f.source.turn, best.source.turn),
 			cmp.Compare(f.jobs[f.highest()][0].arrived, best.jobs[best.highest()][0].arrived),
 		) < 0) {
 			best = f

@@ -27,6 +27,7 @@ type scheduler struct {
 	sources map[string]*source // by host, in lower case
 	running int                // slots
 	aside   int                // slots given up
+	turns   uint64
 	queue   queue
 	tally   tally
 }
@@ -101,6 +102,8 @@ func (s *scheduler) ready(src *source, c *Conn) bool {
 func (s *scheduler) run(j *job) {
 	s.running += j.slots
 	j.source.running += j.slots
+	s.turns++
+	j.source.turn = s.turns
 	s.workers.run(j)
 }
 

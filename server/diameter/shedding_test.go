@@ -109,6 +109,16 @@ func TestFloodLeavesOtherHostsTheirShare(t *testing.T) {
 	}
 }
 
+func TestHostsTakeTurnsAtAFullNode(t *testing.T) {
+	t.Parallel()
+	g := newGate()
+	s := startServer(t, g.handle, withLimits(diameter.Limits{Running: 1, BurstWait: patience})).open(t, agentHost)
+	s.send(from("a", 1), from("a", 2), from("a", 3), from("b", 4), from("b", 5), from("c", 6))
+	s.expectAlive()
+	close(g.release)
+	s.expectIDs(2001, 1, 4, 6, 2, 5, 3)
+}
+
 func TestNodeRunsNoMoreThanItsLimit(t *testing.T) {
 	t.Parallel()
 	g := newGate()

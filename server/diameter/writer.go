@@ -29,7 +29,7 @@ type writer struct {
 	resume  func() // called when congested ends
 	all     *departures
 
-	congested atomic.Bool // limit bytes or more are queued; changed under mu
+	congested atomic.Bool // too much is queued to start more requests; changed under mu
 
 	mu       sync.Mutex
 	queued   []byte
@@ -85,7 +85,7 @@ func (w *writer) add(m *Message) (mustFlush bool, err error) {
 	return w.queue(context.Background(), m, math.MaxInt)
 }
 
-// awaitRoom returns when the writer is closed or no longer congested.
+// awaitRoom returns when the writer is closed, or less than its limit is queued.
 func (w *writer) awaitRoom() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -117,7 +117,8 @@ func (w *writer) queue(ctx context.Context, m *Message, limit int) (mustFlush bo
 		return false, err
 	}
 	w.hold(len(w.queued) - before)
-	if len(w.queued) >= w.limit {
+	// When memory is short, slow readers are slowed further before any is closed.
+	if len(w.queued) >= w.limit || w.all.total.Load() > w.all.limit/2 {
 		w.congested.Store(true)
 	}
 	mustFlush, w.writing = !w.writing, true
