@@ -39,7 +39,7 @@ type routes struct {
 func Handler(config Config, service *operations.Service, log zerolog.Logger) http.Handler {
 	r := &routes{config: config, service: service, log: log, mux: http.NewServeMux()}
 	r.huma = humago.New(r.mux, huma.Config{
-		OpenAPI: newDescription(), Formats: huma.DefaultFormats, DefaultFormat: "application/json",
+		OpenAPI: newDescription(), Formats: formats, DefaultFormat: "application/json",
 		RejectUnknownQueryParameters: true,
 	})
 	r.addObjects()

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -51,7 +52,7 @@ func failField(kind Kind, field, format string, args ...any) *Error {
 }
 
 func failFields(kind Kind, fields provision.Errors) *Error {
-	message := fields[0].Error()
+	message := strings.TrimPrefix(fields[0].Field+": "+fields[0].Message, ": ")
 	if len(fields) > 1 {
 		message += fmt.Sprintf(" (and %d more)", len(fields)-1)
 	}
