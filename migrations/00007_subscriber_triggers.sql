@@ -36,6 +36,9 @@ BEGIN
     PERFORM FROM subscribers WHERE id = owner_id FOR KEY SHARE;
     subscribed := ARRAY(SELECT id FROM sh_subscriptions WHERE subscriber_id = owner_id AND identity = removed);
     IF subscribed <> '{}' THEN
+        -- An update that is in progress must queue its notification first, since nothing may follow this one.
+        PERFORM FROM repository_data WHERE id = ANY (ARRAY(SELECT repository_data_id FROM sh_subscriptions WHERE id = ANY (subscribed)))
+        ORDER BY id FOR UPDATE;
         PERFORM notifications_queue(ARRAY(
             SELECT DISTINCT ON (origin_host) id FROM sh_subscriptions WHERE id = ANY (subscribed)
             ORDER BY origin_host, expires_at DESC NULLS FIRST), 'identity_deleted', NULL, NULL, NULL);
