@@ -1,7 +1,11 @@
 -- Sh subscriptions and notifications, for the API. Migration 5 says why some queries of the outbox have "id > 0".
 
 -- name: AdminSubscriptionPage :many
--- Only one branch runs, and each has its own index. OFFSET 0 keeps the first from walking the primary key.
+-- One branch yields rows: a subscriber's, those of an AS that has few, or a walk of the primary key. OFFSET 0 keeps
+-- the first from walking it too.
+WITH few AS (
+    SELECT h.id, h.expires_at FROM sh_subscriptions h WHERE @subscriber_id::bigint = 0 AND h.origin_host = @origin_host::text
+    ORDER BY h.data_reference LIMIT 10000)
 SELECT s.id, s.origin_host, (SELECT u.name FROM subscribers u WHERE u.id = s.subscriber_id)::text AS subscriber, s.identity,
     s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at
 FROM (
@@ -9,8 +13,12 @@ FROM (
      WHERE a.id > @after::bigint AND @origin_host::text IN ('', a.origin_host) AND coalesce(a.expires_at > now(), true)
      ORDER BY a.id LIMIT @most::integer)
     UNION ALL
+    (SELECT few.id FROM few WHERE (SELECT count(*) FROM few) < 10000 AND few.id > @after::bigint AND coalesce(few.expires_at > now(), true)
+     ORDER BY few.id LIMIT @most::integer)
+    UNION ALL
     (SELECT b.id FROM sh_subscriptions b
-     WHERE @subscriber_id = 0 AND b.id > @after::bigint AND @origin_host::text IN ('', b.origin_host) AND coalesce(b.expires_at > now(), true)
+     WHERE @subscriber_id = 0 AND (@origin_host::text = '' OR (SELECT count(*) FROM few) = 10000)
+       AND b.id > @after::bigint AND @origin_host::text IN ('', b.origin_host) AND coalesce(b.expires_at > now(), true)
      ORDER BY b.id LIMIT @most::integer)) page
 JOIN sh_subscriptions s ON s.id = page.id ORDER BY s.id;
 
@@ -50,7 +58,7 @@ ORDER BY r.origin_host;
 SELECT EXISTS (SELECT FROM notification_routes WHERE origin_host = @origin_host);
 
 -- name: AdminFailurePage :many
--- Newest first, and otherwise as AdminSubscriptionPage.
+-- Newest first. The first branch is for one subscriber, and the second for all.
 SELECT f.id, f.origin_host, f.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = f.subscriber_id), '')::text AS subscriber,
     f.identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
     f.attempts, f.failed_at, f.result_code, f.reason

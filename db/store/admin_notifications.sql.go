@@ -163,7 +163,7 @@ type AdminFailurePageRow struct {
 	Reason         string
 }
 
-// Newest first, and otherwise as AdminSubscriptionPage.
+// Newest first. The first branch is for one subscriber, and the second for all.
 func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePageParams) ([]AdminFailurePageRow, error) {
 	rows, err := q.db.Query(ctx, adminFailurePage,
 		arg.SubscriberID,
@@ -315,6 +315,9 @@ func (q *Queries) AdminSubscriptionDelete(ctx context.Context, id int64) (int64,
 
 const adminSubscriptionPage = `-- name: AdminSubscriptionPage :many
 
+WITH few AS (
+    SELECT h.id, h.expires_at FROM sh_subscriptions h WHERE $1::bigint = 0 AND h.origin_host = $3::text
+    ORDER BY h.data_reference LIMIT 10000)
 SELECT s.id, s.origin_host, (SELECT u.name FROM subscribers u WHERE u.id = s.subscriber_id)::text AS subscriber, s.identity,
     s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at
 FROM (
@@ -322,8 +325,12 @@ FROM (
      WHERE a.id > $2::bigint AND $3::text IN ('', a.origin_host) AND coalesce(a.expires_at > now(), true)
      ORDER BY a.id LIMIT $4::integer)
     UNION ALL
+    (SELECT few.id FROM few WHERE (SELECT count(*) FROM few) < 10000 AND few.id > $2::bigint AND coalesce(few.expires_at > now(), true)
+     ORDER BY few.id LIMIT $4::integer)
+    UNION ALL
     (SELECT b.id FROM sh_subscriptions b
-     WHERE $1 = 0 AND b.id > $2::bigint AND $3::text IN ('', b.origin_host) AND coalesce(b.expires_at > now(), true)
+     WHERE $1 = 0 AND ($3::text = '' OR (SELECT count(*) FROM few) = 10000)
+       AND b.id > $2::bigint AND $3::text IN ('', b.origin_host) AND coalesce(b.expires_at > now(), true)
      ORDER BY b.id LIMIT $4::integer)) page
 JOIN sh_subscriptions s ON s.id = page.id ORDER BY s.id
 `
@@ -349,7 +356,8 @@ type AdminSubscriptionPageRow struct {
 }
 
 // Sh subscriptions and notifications, for the API. Migration 5 says why some queries of the outbox have "id > 0".
-// Only one branch runs, and each has its own index. OFFSET 0 keeps the first from walking the primary key.
+// One branch yields rows: a subscriber's, those of an AS that has few, or a walk of the primary key. OFFSET 0 keeps
+// the first from walking it too.
 func (q *Queries) AdminSubscriptionPage(ctx context.Context, arg AdminSubscriptionPageParams) ([]AdminSubscriptionPageRow, error) {
 	rows, err := q.db.Query(ctx, adminSubscriptionPage,
 		arg.SubscriberID,
