@@ -49,6 +49,13 @@ CREATE TABLE subscribers (
     charging_secondary_event      diameter_uri,
     charging_primary_collection   diameter_uri,
     charging_secondary_collection diameter_uri,
+    mandatory_capabilities        bigint[] CONSTRAINT mandatory_capabilities_are_32_bits
+        CHECK ((0 <= ALL (mandatory_capabilities) AND 4294967295 >= ALL (mandatory_capabilities)) IS TRUE OR mandatory_capabilities IS NULL),
+    optional_capabilities         bigint[] CONSTRAINT optional_capabilities_are_32_bits
+        CHECK ((0 <= ALL (optional_capabilities) AND 4294967295 >= ALL (optional_capabilities)) IS TRUE OR optional_capabilities IS NULL),
+    scscf_candidates              text[] CONSTRAINT scscf_candidates_are_sip_uris
+        CHECK (array_to_string(scscf_candidates, ' ', '?') ~* '^(sips?:\S+( |$))*$'),
+    visited_networks              text[] CHECK (array_position(visited_networks, NULL) IS NULL),
     CONSTRAINT charging_needs_a_primary_address CHECK (
         coalesce(charging_primary_event, charging_primary_collection) IS NOT NULL
         OR coalesce(charging_secondary_event, charging_secondary_collection) IS NULL)
@@ -61,6 +68,10 @@ COMMENT ON COLUMN subscribers.charging_primary_event IS 'Address of the online (
 COMMENT ON COLUMN subscribers.charging_secondary_event IS 'Its standby.';
 COMMENT ON COLUMN subscribers.charging_primary_collection IS 'Address of the offline charging system, which collects call records.';
 COMMENT ON COLUMN subscribers.charging_secondary_collection IS 'Its standby.';
+COMMENT ON COLUMN subscribers.mandatory_capabilities IS 'What its S-CSCF must be able to do, as numbers that the operator defines.';
+COMMENT ON COLUMN subscribers.optional_capabilities IS 'What its S-CSCF should be able to do.';
+COMMENT ON COLUMN subscribers.scscf_candidates IS 'SIP URIs of the S-CSCFs that it may be given. They override the capabilities.';
+COMMENT ON COLUMN subscribers.visited_networks IS 'The networks that it may register from, besides the HSS''s own realm. Null means any.';
 
 CREATE TABLE private_identities (
     subscriber_id             bigint NOT NULL REFERENCES subscribers ON DELETE CASCADE,
@@ -146,23 +157,23 @@ CREATE TABLE credentials (
 COMMENT ON TABLE credentials IS 'SIM keys and passwords. No other table, view or log holds them.';
 COMMENT ON COLUMN credentials.subscriber_id IS 'The owner.';
 COMMENT ON COLUMN credentials.private_identity_id IS 'The identity that they authenticate.';
-COMMENT ON COLUMN credentials.k IS 'The SIM''s key, 16 bytes.';
-COMMENT ON COLUMN credentials.op IS 'The operator''s key, 16 bytes. Null when opc is given.';
-COMMENT ON COLUMN credentials.opc IS 'The operator''s key as derived for this SIM, 16 bytes.';
+COMMENT ON COLUMN credentials.k IS 'The SIM''s key: 16 bytes, or 48 when encrypted.';
+COMMENT ON COLUMN credentials.op IS 'The operator''s key, as long as k. Null when opc is given.';
+COMMENT ON COLUMN credentials.opc IS 'The operator''s key as derived for this SIM, as long as k.';
 COMMENT ON COLUMN credentials.amf IS 'Authentication management field, 2 bytes.';
 COMMENT ON COLUMN credentials.sqn IS 'The last sequence number used to authenticate the SIM, 48 bits.';
-COMMENT ON COLUMN credentials.password IS 'The password for SIP Digest.';
+COMMENT ON COLUMN credentials.password IS 'The password for SIP Digest. An encrypted one starts with the character U+0001.';
 
 -- A CHECK constraint would do, but its error quotes the whole row, keys included, to the client and the server's log.
 -- +goose StatementBegin
 CREATE FUNCTION credentials_refuse() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     RAISE check_violation USING MESSAGE =
-        'credentials: k, op and opc must be 16 bytes, amf 2 bytes and sqn 48 bits, and only one of op and opc may be set';
+        'credentials: k, op and opc must be 16 bytes (48 encrypted), amf 2 bytes and sqn 48 bits, and only one of op and opc may be set';
 END $$;
 -- +goose StatementEnd
 CREATE TRIGGER check_without_quoting BEFORE INSERT OR UPDATE ON credentials FOR EACH ROW
-    WHEN (length(NEW.k) <> 16 OR length(NEW.op) <> 16 OR length(NEW.opc) <> 16 OR length(NEW.amf) <> 2
+    WHEN (length(NEW.k) NOT IN (16, 48) OR length(NEW.op) NOT IN (16, 48) OR length(NEW.opc) NOT IN (16, 48) OR length(NEW.amf) <> 2
           OR (NEW.op IS NOT NULL AND NEW.opc IS NOT NULL)
           OR NEW.subscriber_id IS NULL OR NEW.private_identity_id IS NULL
           OR NEW.sqn IS NULL OR NEW.sqn NOT BETWEEN 0 AND 281474976710655)
@@ -179,6 +190,7 @@ CREATE TABLE public_identities (
     alias_set                text CHECK (alias_set <> ''),
     service_profile_id       bigint REFERENCES service_profiles,
     psi_active               boolean NOT NULL DEFAULT true,
+    psi_server_name          text CONSTRAINT psi_server_name_is_a_sip_uri CHECK (psi_server_name ~* '^sips?:\S+$'),
     service_priority_level   integer CHECK (service_priority_level BETWEEN 0 AND 4),
     service_level_trace_info text CHECK (service_level_trace_info <> ''),
     data_owner               text COLLATE "C" NOT NULL GENERATED ALWAYS AS (coalesce('alias-set:' || alias_set, identity)) STORED,
@@ -205,6 +217,7 @@ COMMENT ON COLUMN public_identities.implicit_set IS 'A subscriber''s identities 
 COMMENT ON COLUMN public_identities.alias_set IS 'A subscriber''s identities with the same value share repository data. Null means no aliases.';
 COMMENT ON COLUMN public_identities.service_profile_id IS 'The filter criteria that apply to it.';
 COMMENT ON COLUMN public_identities.psi_active IS 'For a service identity, whether it is in service.';
+COMMENT ON COLUMN public_identities.psi_server_name IS 'For a service identity, the application server that its calls go straight to. Null routes them through an S-CSCF.';
 COMMENT ON COLUMN public_identities.service_priority_level IS 'Priority of its calls, from 0 (highest) to 4. Null means no priority service.';
 COMMENT ON COLUMN public_identities.service_level_trace_info IS 'Configuration of service-level tracing (TS 24.323). Null means off.';
 COMMENT ON COLUMN public_identities.data_owner IS 'Where its repository data is: join repository_data USING (subscriber_id, data_owner).';

@@ -245,7 +245,8 @@ BEGIN
         PERFORM sh_subscriptions_end_forbidden();
         DELETE FROM notification_outbox o
         USING (SELECT origin_host, peer_subscribable_references(origin_host) AS allowed FROM notification_routes OFFSET 0) r
-        WHERE o.origin_host = r.origin_host AND o.subscription_id IS NULL AND o.data_reference <> ALL (r.allowed);
+        WHERE o.origin_host = r.origin_host AND o.subscription_id IS NULL AND o.data_reference >= 0
+          AND o.data_reference <> ALL (r.allowed);
     END IF;
     RETURN NULL;
 END $$;

@@ -6,8 +6,9 @@ SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host) k,
     LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 ORDER BY o.id DESC LIMIT 1) newest;
 
 -- name: OutboxTakeTurn :one
--- Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of.
-SELECT peer_subscribable_references(@origin_host::text)::integer[] AS permitted
+-- Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
+-- and the -1 of Cx, whose rows OutboxHeads judges.
+SELECT array_append(peer_subscribable_references(@origin_host::text), -1)::integer[] AS permitted
 FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || @origin_host, 0))) turn;
 
 -- name: OutboxScan :many
@@ -18,7 +19,8 @@ SELECT id, identity FROM notification_outbox WHERE origin_host = @origin_host AN
 SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
     o.kind, o.end_to_end_id, o.size,
     coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
-    (CASE WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
+    (CASE WHEN o.data_reference < 0 THEN cx_row_is_live(o.identity, @origin_host, o.id)
+          WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
           ELSE EXISTS (SELECT FROM sh_subscriptions s
                        WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
 FROM (SELECT unnest(@identities::text[]) AS identity) k,

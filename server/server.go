@@ -19,6 +19,7 @@ import (
 	"pghss/server/admin"
 	"pghss/server/admin/api"
 	"pghss/server/admin/operations"
+	"pghss/server/cx"
 	"pghss/server/diameter"
 	"pghss/server/metrics"
 	"pghss/server/outbox"
@@ -34,9 +35,10 @@ type Config struct {
 	HTTPListen      string
 	ShutdownTimeout time.Duration
 
-	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names or Log.
+	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names, Protocols or Log.
 	Diameter diameter.Config
 	Sh       sh.Config
+	Cx       cx.Config
 	Outbox   outbox.Config
 
 	Retention records.Retention
@@ -88,10 +90,13 @@ func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, er
 	n := &node{config: config, log: log, pool: pool, directory: peers.NewDirectory(pool)}
 
 	config.Outbox.OriginHost, config.Outbox.OriginRealm = config.Diameter.OriginHost, config.Diameter.OriginRealm
-	config.Outbox.Log = log
+	config.Outbox.Log, config.Outbox.Protocols = log, []outbox.Protocol{sh.Notifier{}, cx.Notifier{}}
 	n.outbox = outbox.New(config.Outbox, pool)
 
-	config.Diameter.Applications = []diameter.Application{sh.New(config.Sh, pool, n.directory, n.outbox.Queued).Application()}
+	config.Diameter.Applications = []diameter.Application{
+		sh.New(config.Sh, pool, n.directory, n.outbox.Queued).Application(),
+		cx.New(config.Cx, pool, n.directory, n.outbox.Queued).Application(),
+	}
 	config.Diameter.Admit, config.Diameter.OnConnect, config.Diameter.Logger = n.directory.Admit, n.outbox.Connected, log
 	n.metrics = metrics.New(config.Diameter.Applications)
 	config.Diameter.Observe, config.Diameter.Reports = n.metrics.Observe, true

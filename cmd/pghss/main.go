@@ -28,6 +28,7 @@ type commands struct {
 	Migrate migrateCommand `cmd:"" help:"Apply, undo or list the database's migrations."`
 	Analyst analystCommand `cmd:"" help:"Give a PostgreSQL role read access to everything but secrets, or take it away."`
 	Trace   traceCommand   `cmd:"" help:"Log the Diameter messages of one subscriber on every node."`
+	Keys    keysCommand    `cmd:"" help:"Manage the encryption of SIM keys and passwords."`
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
 	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`
 	Bench   benchCommand   `cmd:"" envprefix:"PGHSS_BENCH_" help:"Put load on any HSS and measure it."`

@@ -19,6 +19,7 @@ type serveCommand struct {
 	databaseFlags
 	networkFlags
 	overloadFlags
+	cxFlags
 	apiFlags
 
 	HTTPListen  string `name:"http-listen" default:"127.0.0.1:8080" placeholder:"HOST:PORT" help:"Address for HTTP (default: ${default})."`
@@ -82,6 +83,10 @@ func (c *serveCommand) Validate() error {
 }
 
 func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
+	cxConfig, err := c.cxConfig(c.LockWait)
+	if err != nil {
+		return err
+	}
 	pool, closePool, err := c.open(ctx, log)
 	if err != nil {
 		return err
@@ -95,6 +100,7 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 		}
 	}
 	config := c.config()
+	config.Cx = cxConfig
 	c.applyOverload(&config.Diameter.Limits)
 	if err := c.applyAPI(&config, c.DataDir, log); err != nil {
 		return err

@@ -15,17 +15,17 @@ type Credential struct {
 	SubscriberID int64
 	// The identity that they authenticate.
 	PrivateIdentityID int64
-	// The SIM's key, 16 bytes.
+	// The SIM's key: 16 bytes, or 48 when encrypted.
 	K []byte
-	// The operator's key, 16 bytes. Null when opc is given.
+	// The operator's key, as long as k. Null when opc is given.
 	Op []byte
-	// The operator's key as derived for this SIM, 16 bytes.
+	// The operator's key as derived for this SIM, as long as k.
 	Opc []byte
 	// Authentication management field, 2 bytes.
 	Amf []byte
 	// The last sequence number used to authenticate the SIM, 48 bits.
 	Sqn int64
-	// The password for SIP Digest.
+	// The password for SIP Digest. An encrypted one starts with the character U+0001.
 	Password *string
 }
 
@@ -77,6 +77,16 @@ type FilterCriterium struct {
 	Priority int32
 	// Read from the XML: the SIP URI of the application server.
 	ServerName string
+}
+
+// The HSS deployments that pghss serve --role slf redirects to.
+type HssLocation struct {
+	// Internal key.
+	ID int64
+	// The name used in provisioning.
+	Name string
+	// Diameter URIs of its nodes, such as aaa://hss1.example.org:3868, in the order in which to try them.
+	Hosts []string
 }
 
 // Which private identities may use which public identities, and whether each pair is registered.
@@ -153,6 +163,34 @@ type PrivateIdentity struct {
 	ReferenceAccessInfo *string
 	// Reference location: the value, such as a line identifier.
 	ReferenceAccessValue *string
+}
+
+// The profiles that call servers (S-CSCFs) hold: one row for each private identity and implicit set. Cx keeps it: call deregister() to end one.
+type SCSCFRegistration struct {
+	// The owner.
+	SubscriberID int64
+	// Internal key.
+	ID int64
+	// The Diameter host of the S-CSCF, in lower case.
+	OriginHost string
+	// Its SIP URI.
+	SCSCFName string
+	// The private identity that it knows the set by.
+	PrivateIdentity string
+	// The set, with its default identity first.
+	PublicIdentities []string
+	// The public identity that it first asked for, which may be one that a wildcard covers.
+	RequestedIdentity string
+	// Whether it understands alias groups (AliasInd).
+	AliasIndication bool
+	// Hash of the profile that it has or is being sent. Null if that is uncertain.
+	ProfileDigest []byte
+	// The same for the charging addresses.
+	ChargingDigest []byte
+	// When it first downloaded the profile.
+	CreatedAt time.Time
+	// True only inside a transaction that has changed the subscriber.
+	Unchecked bool
 }
 
 // Named sets of filter criteria, which any number of public identities share.
@@ -281,4 +319,12 @@ type Subscriber struct {
 	ChargingPrimaryCollection *string
 	// Its standby.
 	ChargingSecondaryCollection *string
+	// What its S-CSCF must be able to do, as numbers that the operator defines.
+	MandatoryCapabilities []int64
+	// What its S-CSCF should be able to do.
+	OptionalCapabilities []int64
+	// SIP URIs of the S-CSCFs that it may be given. They override the capabilities.
+	SCSCFCandidates []string
+	// The networks that it may register from, besides the HSS's own realm. Null means any.
+	VisitedNetworks []string
 }

@@ -130,20 +130,21 @@ const outboxHeads = `-- name: OutboxHeads :many
 SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
     o.kind, o.end_to_end_id, o.size,
     coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
-    (CASE WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
+    (CASE WHEN o.data_reference < 0 THEN cx_row_is_live(o.identity, $1, o.id)
+          WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
           ELSE EXISTS (SELECT FROM sh_subscriptions s
                        WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
-FROM (SELECT unnest($1::text[]) AS identity) k,
+FROM (SELECT unnest($2::text[]) AS identity) k,
     LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
                  r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
                  coalesce(octet_length(r.content), 0)::integer AS size
-             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $2
+             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $1
              ORDER BY r.id LIMIT $3) o
 `
 
 type OutboxHeadsParams struct {
-	Identities []string
 	OriginHost string
+	Identities []string
 	Depth      int32
 }
 
@@ -165,7 +166,7 @@ type OutboxHeadsRow struct {
 
 // The first rows of these streams, in order within each.
 func (q *Queries) OutboxHeads(ctx context.Context, arg OutboxHeadsParams) ([]OutboxHeadsRow, error) {
-	rows, err := q.db.Query(ctx, outboxHeads, arg.Identities, arg.OriginHost, arg.Depth)
+	rows, err := q.db.Query(ctx, outboxHeads, arg.OriginHost, arg.Identities, arg.Depth)
 	if err != nil {
 		return nil, err
 	}
@@ -420,11 +421,12 @@ func (q *Queries) OutboxSeparate(ctx context.Context, arg OutboxSeparateParams) 
 }
 
 const outboxTakeTurn = `-- name: OutboxTakeTurn :one
-SELECT peer_subscribable_references($1::text)::integer[] AS permitted
+SELECT array_append(peer_subscribable_references($1::text), -1)::integer[] AS permitted
 FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || $1, 0))) turn
 `
 
-// Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of.
+// Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
+// and the -1 of Cx, whose rows OutboxHeads judges.
 func (q *Queries) OutboxTakeTurn(ctx context.Context, originHost string) ([]int32, error) {
 	row := q.db.QueryRow(ctx, outboxTakeTurn, originHost)
 	var permitted []int32

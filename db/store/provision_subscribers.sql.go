@@ -658,15 +658,25 @@ SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, c
 FROM subscribers WHERE name = ANY ($1::text[])
 `
 
-func (q *Queries) ProvisionSubscriberList(ctx context.Context, names []string) ([]Subscriber, error) {
+type ProvisionSubscriberListRow struct {
+	ID                          int64
+	Name                        string
+	SCSCFName                   *string
+	ChargingPrimaryEvent        *string
+	ChargingSecondaryEvent      *string
+	ChargingPrimaryCollection   *string
+	ChargingSecondaryCollection *string
+}
+
+func (q *Queries) ProvisionSubscriberList(ctx context.Context, names []string) ([]ProvisionSubscriberListRow, error) {
 	rows, err := q.db.Query(ctx, provisionSubscriberList, names)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []Subscriber
+	var items []ProvisionSubscriberListRow
 	for rows.Next() {
-		var i Subscriber
+		var i ProvisionSubscriberListRow
 		if err := rows.Scan(
 			&i.ID,
 			&i.Name,

@@ -355,7 +355,7 @@ func (q *Queries) ServingNodeRead(ctx context.Context, subscriberIds []int64) ([
 
 const subscriberRead = `-- name: SubscriberRead :many
 
-SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection FROM subscribers WHERE id = ANY ($1::bigint[])
+SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks FROM subscribers WHERE id = ANY ($1::bigint[])
 `
 
 // The data behind each Data-Reference other than repository data. Each read serves a whole batch of subscribers.
@@ -376,6 +376,10 @@ func (q *Queries) SubscriberRead(ctx context.Context, subscriberIds []int64) ([]
 			&i.ChargingSecondaryEvent,
 			&i.ChargingPrimaryCollection,
 			&i.ChargingSecondaryCollection,
+			&i.MandatoryCapabilities,
+			&i.OptionalCapabilities,
+			&i.SCSCFCandidates,
+			&i.VisitedNetworks,
 		); err != nil {
 			return nil, err
 		}

@@ -16,6 +16,12 @@ peers:
     permissions:
       pull: [all]
       subscribe: [all]
+  - origin_host: icscf.ims.example.org
+    role: cscf
+    addresses: *loopback
+  - origin_host: scscf.ims.example.org
+    role: cscf
+    addresses: *loopback
 
 service_profiles:
   - name: telephony

@@ -34,7 +34,7 @@ func answerFaults(request, answer *Message) []string {
 	f.unless(answer.Command == request.Command && answer.Application == request.Application && answer.EndToEnd == request.EndToEnd,
 		"the header is not the request's")
 	f.unless(len(answer.All(ResultCode))+len(answer.All(ExperimentalResult)) == 1 && result.Code != 0, "there is not exactly one result")
-	f.unless(result == Success || answer.Has(ErrorMessage), "a failure has no Error-Message")
+	f.unless(result.Code/1000 == 2 || answer.Has(ErrorMessage), "a failure has no Error-Message")
 	f.unless(result == Success || !answer.Has(UserData), "a failure has User-Data")
 	f.unless(answer.Get(SessionID).Text() == request.Get(SessionID).Text(), "the Session-Id is not the request's")
 	f.unless(!answer.Has(DestinationHost) && !answer.Has(DestinationRealm), "an answer has a destination")

@@ -98,3 +98,41 @@ func Prefixes(canonical string) []string {
 	}
 	return prefixes
 }
+
+// Prefixes lists every Prefix that a wildcard covering p can have.
+func (p Public) Prefixes() []string {
+	if p.Tel == "" {
+		return Prefixes(p.Canonical)
+	}
+	return append(Prefixes(p.Canonical), Prefixes(p.Tel)...)
+}
+
+// Wildcards are stored ones, in order of preference.
+type Wildcards []storedWildcard
+
+type storedWildcard struct {
+	Wildcard
+	stored string
+}
+
+// ParseWildcards leaves out what does not parse: SQL can store an expression in PostgreSQL's wider dialect.
+func ParseWildcards(stored []string) (ws Wildcards) {
+	for _, text := range stored {
+		if wildcard, err := ParseWildcard(text); err == nil {
+			ws = append(ws, storedWildcard{wildcard, text})
+		}
+	}
+	return ws
+}
+
+// Covering returns the first wildcard that covers p or else its tel URI, as it is stored, or "".
+func (ws Wildcards) Covering(p Public) string {
+	for _, name := range []string{p.Canonical, p.Tel} {
+		for _, w := range ws {
+			if name != "" && w.Match(name) {
+				return w.stored
+			}
+		}
+	}
+	return ""
+}

@@ -7,7 +7,6 @@ import (
 
 	"pghss/db/store"
 	"pghss/server/diameter"
-	"pghss/server/sh"
 )
 
 const (
@@ -22,7 +21,7 @@ const (
 type claim struct {
 	deliveries []*delivery
 	// changed are streams with a row that must be rendered first.
-	changed []string
+	changed map[Protocol][]string
 	// left are streams to look at in the next round.
 	left []string
 }
@@ -45,7 +44,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 	lease := store.OutboxLeaseParams{OriginHost: s.host, Lease: s.outbox.config.Timeout + leaseMargin}
 	deliveryOf := map[int64]*delivery{}
 	for len(heads) > 0 {
-		identity := heads[0].Identity
+		identity, protocol := heads[0].Identity, s.outbox.protocolOf(heads[0].DataReference)
 		var live []*store.OutboxHeadsRow
 		for ; len(heads) > 0 && heads[0].Identity == identity; heads = heads[1:] {
 			if row := &heads[0]; row.Live && slices.Contains(permitted, row.DataReference) {
@@ -54,14 +53,17 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 				ended.Identities, ended.Ids, ended.Attempts = append(ended.Identities, identity), append(ended.Ids, row.ID), append(ended.Attempts, -1)
 			}
 		}
-		message, changed := nextMessage(live)
+		message, changed := nextMessage(protocol, live)
 		if changed {
-			c.changed = append(c.changed, identity)
+			if c.changed == nil {
+				c.changed = map[Protocol][]string{}
+			}
+			c.changed[protocol] = append(c.changed[protocol], identity)
 		}
 		if len(message) == 0 {
 			continue
 		}
-		d := &delivery{resend: message[0].EndToEndID != nil}
+		d := &delivery{protocol: protocol, resend: message[0].EndToEndID != nil}
 		if d.resend {
 			d.endToEnd = uint32(*message[0].EndToEndID)
 		} else {
@@ -99,7 +101,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 
 // nextMessage picks the rows to send from the head of a stream, or says that one of them must be rendered first.
 // A message that was sent before goes again with the same rows, since the AS may discard it as a duplicate.
-func nextMessage(stream []*store.OutboxHeadsRow) (message []*store.OutboxHeadsRow, changed bool) {
+func nextMessage(protocol Protocol, stream []*store.OutboxHeadsRow) (message []*store.OutboxHeadsRow, changed bool) {
 	if len(stream) == 0 || !stream[0].Due {
 		return nil, false
 	}
@@ -109,11 +111,11 @@ func nextMessage(stream []*store.OutboxHeadsRow) (message []*store.OutboxHeadsRo
 	size := 0
 	for i, row := range stream[:min(len(stream), maxCombined)] {
 		size += int(row.Size)
-		apart := slices.ContainsFunc(message, func(other *store.OutboxHeadsRow) bool { return !sh.Combinable(other, row) })
+		apart := slices.ContainsFunc(message, func(other *store.OutboxHeadsRow) bool { return !protocol.Combinable(other, row) })
 		if i > 0 && (apart || row.EndToEndID != nil || size > maxCombinedBytes) {
 			break
 		}
-		if row.Kind == sh.KindChanged {
+		if protocol.Unrendered(row.Kind) {
 			return nil, true
 		}
 		message = append(message, row)

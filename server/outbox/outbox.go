@@ -1,4 +1,5 @@
 // Package outbox delivers the rows of notification_outbox: at least once, and in order for each AS and identity.
+// An S-CSCF counts as an AS here, and its subscribers as identities.
 //
 // Each AS that this node can reach gets a sender of its own, so a slow or absent one delays no other. A sender leases
 // the first rows of each stream in a short transaction, sends them, and settles them in a later one.
@@ -21,6 +22,8 @@ import (
 // Config describes the node and the operator's choices.
 type Config struct {
 	OriginHost, OriginRealm string
+	// Protocols own every row between them.
+	Protocols []Protocol
 	// Timeout is how long an AS has to answer.
 	Timeout time.Duration
 	// Retention is how long a notification may stay undelivered.

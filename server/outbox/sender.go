@@ -11,7 +11,6 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
-	"pghss/server/sh"
 	"pghss/server/shproto"
 )
 
@@ -44,6 +43,7 @@ type sender struct {
 
 // delivery is one message.
 type delivery struct {
+	protocol Protocol
 	rows     []store.OutboxLeaseRow
 	endToEnd uint32
 	resend   bool
@@ -184,7 +184,7 @@ func (s *sender) round(sending bool) (again bool, err error) {
 func (s *sender) send(d *delivery) {
 	defer func() { s.answered <- d }()
 	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
-	request, err := sh.Notification(shproto.Route{
+	request, err := d.protocol.Request(shproto.Route{
 		OriginHost: config.OriginHost, OriginRealm: config.OriginRealm, DestinationHost: s.host, DestinationRealm: route.OriginRealm,
 	}, d.rows)
 	if err != nil {

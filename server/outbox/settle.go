@@ -110,7 +110,7 @@ func (d *delivery) final() bool {
 func (d *delivery) reason() string {
 	text := d.err.Error()
 	if answer, ok := errors.AsType[*diameter.Error](d.err); ok {
-		text = strings.TrimSuffix(fmt.Sprintf("%d %s: %s", answer.Code, shproto.ResultName(answer.Result), answer.Message), ": ")
+		text = strings.TrimSuffix(fmt.Sprintf("%d %s: %s", answer.Code, d.protocol.ResultName(answer.Result), answer.Message), ": ")
 	} else if errors.Is(d.err, context.DeadlineExceeded) {
 		text = "no answer in time"
 	}
@@ -137,14 +137,7 @@ func (s *sender) settleFailure(ctx context.Context, tx *store.Queries, d *delive
 	if err != nil {
 		return err
 	}
-	// TS 29.328 6.1.4.1. Ending the subscriptions also drops what is queued for them.
-	end := store.SubscriptionDeleteRefusedParams{SubscriberID: row.SubscriberID, Identity: row.Identity, OriginHost: s.host}
-	if refusal.Code == shproto.NoSubscriptionToData.Code && row.SubscriptionID != nil {
-		end.ID = row.SubscriptionID
-	} else if refusal.Result != shproto.UserUnknown {
-		return nil
-	}
-	return tx.SubscriptionDeleteRefused(ctx, end)
+	return d.protocol.Refused(ctx, tx, s.host, row, refusal.Result)
 }
 
 func (s *settlement) report(log zerolog.Logger) {

@@ -70,11 +70,7 @@ func find(ctx context.Context, tx *store.Queries, queries []*query, withData boo
 		return err
 	}
 	if unknown := missing(); len(unknown) > 0 {
-		wildcards, err := wildcardsFor(ctx, tx, unknown)
-		if err != nil {
-			return err
-		}
-		if err := findPublic(ctx, tx, unknown, withData, wildcards.matching); err != nil {
+		if err := findWildcards(ctx, tx, unknown, withData); err != nil {
 			return err
 		}
 	}
@@ -145,45 +141,19 @@ func findPublic(ctx context.Context, tx *store.Queries, queries []*query, withDa
 	return nil
 }
 
-// wildcards are stored ones, those with the longest fixed start first.
-type wildcards []storedWildcard
-
-type storedWildcard struct {
-	identity.Wildcard
-	stored string
-}
-
-func wildcardsFor(ctx context.Context, tx *store.Queries, queries []*query) (wildcards, error) {
+// findWildcards prefers the wildcard with the longest fixed start.
+func findWildcards(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+	public := func(q *query) identity.Public { return identity.Public{Canonical: q.name.canonical, Tel: q.name.tel} }
 	var prefixes []string
 	for _, q := range queries {
-		prefixes = append(prefixes, identity.Prefixes(q.name.canonical)...)
-		if q.name.tel != "" {
-			prefixes = append(prefixes, identity.Prefixes(q.name.tel)...)
-		}
+		prefixes = append(prefixes, public(q).Prefixes()...)
 	}
 	rows, err := tx.WildcardFind(ctx, prefixes)
 	if err != nil {
-		return nil, fmt.Errorf("find wildcards: %w", err)
+		return fmt.Errorf("find wildcards: %w", err)
 	}
-	var found wildcards
-	for _, stored := range rows {
-		// SQL can store an expression in PostgreSQL's wider dialect. That matches nothing.
-		if wildcard, err := identity.ParseWildcard(stored); err == nil {
-			found = append(found, storedWildcard{wildcard, stored})
-		}
-	}
-	return found, nil
-}
-
-func (ws wildcards) matching(q *query) string {
-	for _, name := range []string{q.name.canonical, q.name.tel} {
-		for _, w := range ws {
-			if name != "" && w.Match(name) {
-				return w.stored
-			}
-		}
-	}
-	return ""
+	wildcards := identity.ParseWildcards(rows)
+	return findPublic(ctx, tx, queries, withData, func(q *query) string { return wildcards.Covering(public(q)) })
 }
 
 // findNumbers finds the users that are named by an MSISDN or an external identifier.

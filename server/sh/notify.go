@@ -23,6 +23,62 @@ const (
 	KindIdentityDeleted = "identity_deleted"
 )
 
+// Notifier is Sh-Notif (6.1.4) as an outbox.Protocol.
+type Notifier struct{}
+
+// Owns reports whether a row is for Sh.
+func (Notifier) Owns(dataReference int32) bool { return dataReference >= 0 }
+
+// Unrendered reports whether a row only says that data may have changed.
+func (Notifier) Unrendered(kind string) bool { return kind == KindChanged }
+
+// ResultName names the result of a PNA.
+func (Notifier) ResultName(result diameter.Result) string { return shproto.ResultName(result) }
+
+// Render leaves one row for each subscription whose value differs from the last.
+func (Notifier) Render(ctx context.Context, tx *store.Queries, host string, streams []string) (advanced []string, err error) {
+	rows, err := tx.OutboxChangedSubscriptions(ctx, store.OutboxChangedSubscriptionsParams{Identities: streams, OriginHost: host})
+	if err != nil || len(rows) == 0 {
+		return nil, err
+	}
+	subscriptions := make([]store.ShSubscription, len(rows))
+	for i, row := range rows {
+		subscriptions[i] = row.ShSubscription
+	}
+	changes, err := renderChanges(ctx, tx, subscriptions)
+	if err != nil {
+		return nil, err
+	}
+
+	freeze := store.OutboxFreezeParams{OriginHost: host}
+	done := store.OutboxDeleteChangedParams{OriginHost: host, Identities: streams}
+	for i, change := range changes {
+		subscription := &subscriptions[i]
+		advanced = append(advanced, subscription.Identity)
+		done.SubscriptionIds = append(done.SubscriptionIds, subscription.ID)
+		if change.Content != "" {
+			freeze.Identities, freeze.Ids = append(freeze.Identities, subscription.Identity), append(freeze.Ids, rows[i].FirstID)
+			freeze.SubscriptionIds, freeze.Combinable = append(freeze.SubscriptionIds, subscription.ID), append(freeze.Combinable, change.Combinable)
+			freeze.Contents, freeze.Digests = append(freeze.Contents, change.Content), append(freeze.Digests, change.Digest)
+		}
+	}
+	if err := tx.OutboxFreeze(ctx, freeze); err != nil {
+		return nil, err
+	}
+	return advanced, tx.OutboxDeleteChanged(ctx, done)
+}
+
+// Refused follows 6.1.4.1. Ending the subscriptions also drops what is queued for them.
+func (Notifier) Refused(ctx context.Context, tx *store.Queries, host string, row *store.OutboxLeaseRow, result diameter.Result) error {
+	end := store.SubscriptionDeleteRefusedParams{SubscriberID: row.SubscriberID, Identity: row.Identity, OriginHost: host}
+	if result.Code == shproto.NoSubscriptionToData.Code && row.SubscriptionID != nil {
+		end.ID = row.SubscriptionID
+	} else if result != shproto.UserUnknown {
+		return nil
+	}
+	return tx.SubscriptionDeleteRefused(ctx, end)
+}
+
 // Change is the present value of a subscription's data.
 type Change struct {
 	// Content is the value as notification_outbox.content holds it, or empty if the AS is not to be told.
@@ -32,8 +88,8 @@ type Change struct {
 	Combinable bool
 }
 
-// RenderChanges reads the data of each subscription. tx must be a snapshot.
-func RenderChanges(ctx context.Context, tx *store.Queries, subscriptions []store.ShSubscription) ([]Change, error) {
+// renderChanges reads the data of each subscription. tx must be a snapshot.
+func renderChanges(ctx context.Context, tx *store.Queries, subscriptions []store.ShSubscription) ([]Change, error) {
 	queries := make([]*query, len(subscriptions))
 	for i, subscription := range subscriptions {
 		queries[i] = queryOf(subscription)
@@ -113,7 +169,7 @@ func digestOf(d *shdata.Document) []byte {
 
 // Combinable reports whether two queued notifications for one AS and identity can share a PNR (6.1.4.1): the AS has
 // Notif-Eff, the AVPs outside User-Data are the same, and the document has a separate place for each.
-func Combinable(a, b *store.OutboxHeadsRow) bool {
+func (Notifier) Combinable(a, b *store.OutboxHeadsRow) bool {
 	if !a.Combinable || !b.Combinable || a.RequestedIdentity != b.RequestedIdentity || value(a.UserName) != value(b.UserName) {
 		return false
 	}
@@ -121,8 +177,8 @@ func Combinable(a, b *store.OutboxHeadsRow) bool {
 		a.AccessKey != b.AccessKey && shdata.Reference(a.DataReference) != shdata.RefInitialFilterCriteria
 }
 
-// Notification is Sh-Notif (6.1.4): the PNR for one or more outbox rows that are Combinable.
-func Notification(route shproto.Route, rows []store.OutboxLeaseRow) (*diameter.Message, error) {
+// Request builds the PNR for one or more outbox rows that are Combinable.
+func (Notifier) Request(route shproto.Route, rows []store.OutboxLeaseRow) (*diameter.Message, error) {
 	document := &shdata.Document{}
 	identitySets := 0
 	for i := range rows {

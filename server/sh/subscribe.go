@@ -21,7 +21,7 @@ func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer 
 		return nil, err
 	}
 	err = s.whileContended(ctx, req, func() error {
-		return s.runAlone(ctx, func() error {
+		return s.alone.Run(ctx, func() error {
 			return writing.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
 				answer, err = s.applySubscription(ctx, tx, req, q)
 				return err

@@ -108,7 +108,7 @@ func (s *Service) attemptUpdate(ctx context.Context, u *update) error {
 		}
 		u.alone = true
 	}
-	err := s.runAlone(ctx, func() error { return s.commitUpdates(ctx, []*update{u}) })
+	err := s.alone.Run(ctx, func() error { return s.commitUpdates(ctx, []*update{u}) })
 	return cmp.Or(err, u.result)
 }
 

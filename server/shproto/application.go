@@ -15,7 +15,7 @@ const (
 	ApplicationID = 16777217
 	Vendor3GPP    = 10415
 
-	vendorETSI = 13019 // advertised too (TS 29.229 clause 5.6)
+	VendorETSI = 13019 // advertised too (TS 29.229 clause 5.6)
 )
 
 // Command codes (TS 29.329 table 6.1.1).
@@ -134,7 +134,7 @@ func application(commands ...diameter.Command) diameter.Application {
 		ID:               ApplicationID,
 		Name:             "Sh",
 		Vendor:           Vendor3GPP,
-		SupportedVendors: []uint32{vendorETSI},
+		SupportedVendors: []uint32{VendorETSI},
 		Commands:         commands,
 		Handlers:         map[uint32]diameter.Handler{},
 		AVPs:             avps,
@@ -153,10 +153,16 @@ type Route struct {
 // NewRequest returns a request with a new Session-Id and the rest of the head
 // that every Sh request has, followed by avps.
 func NewRequest(commandCode uint32, route Route, avps ...*diam.AVP) *diameter.Message {
+	return route.Request(ApplicationID, applicationAVP, commandCode, avps)
+}
+
+// Request is NewRequest for any application whose requests have the head of TS 29.229, given its
+// Vendor-Specific-Application-Id.
+func (route Route) Request(applicationID uint32, application *diam.AVP, commandCode uint32, avps diameter.AVPs) *diameter.Message {
 	const headLength = 7
 	all := append(make(diameter.AVPs, 0, headLength+len(avps)),
 		diameter.SessionID.String(diameter.NewSessionID(route.OriginHost)),
-		applicationAVP,
+		application,
 		noStateAVP,
 		diameter.OriginHost.String(route.OriginHost),
 		diameter.OriginRealm.String(route.OriginRealm),
@@ -169,7 +175,7 @@ func NewRequest(commandCode uint32, route Route, avps ...*diam.AVP) *diameter.Me
 		Header: diam.Header{
 			CommandFlags:  diam.RequestFlag | diam.ProxiableFlag,
 			CommandCode:   commandCode,
-			ApplicationID: ApplicationID,
+			ApplicationID: applicationID,
 		},
 		AVPs: append(all, avps...),
 	}

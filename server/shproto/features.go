@@ -36,10 +36,19 @@ func (f Features) AVP(mandatory bool) *diam.AVP {
 	return a
 }
 
-// SharedFeatures returns the features that a message lists and we support. It
+// SharedFeatures is SharedWith for the features of Sh.
+func SharedFeatures(message diameter.AVPs) (Features, error) {
+	shared, err := AllFeatures.SharedWith(message)
+	if !shared.Has(UpdateEff) { // table 7.1.1: the enhancement depends on it
+		shared &^= UpdateEffEnhance
+	}
+	return shared, err
+}
+
+// SharedWith returns those of f that a message lists. It
 // fails with FeatureUnsupported if the message demands any other, by the M bit
 // (TS 29.229 clause 7.2.1).
-func SharedFeatures(message diameter.AVPs) (Features, error) {
+func (f Features) SharedWith(message diameter.AVPs) (Features, error) {
 	var shared Features
 	for _, a := range message {
 		if !SupportedFeatures.Is(a) {
@@ -52,7 +61,7 @@ func SharedFeatures(message diameter.AVPs) (Features, error) {
 
 		var known Features
 		if vendor == Vendor3GPP && list == featureListID {
-			known = AllFeatures
+			known = f
 		}
 		if unknown := Features(bits) &^ known; unknown != 0 && a.Flags&avp.Mbit != 0 {
 			return 0, diameter.Errorf(FeatureUnsupported,
@@ -60,9 +69,6 @@ func SharedFeatures(message diameter.AVPs) (Features, error) {
 				unknown, list, vendor)
 		}
 		shared |= Features(bits) & known
-	}
-	if !shared.Has(UpdateEff) { // table 7.1.1: the enhancement depends on it
-		shared &^= UpdateEffEnhance
 	}
 	return shared, nil
 }

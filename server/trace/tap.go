@@ -8,6 +8,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/rs/zerolog"
 
+	"pghss/server/cxproto"
 	"pghss/server/diameter"
 	"pghss/server/identity"
 	"pghss/server/shproto"
@@ -68,7 +69,7 @@ func (t *tap) see(m *diameter.Tapped) {
 	}
 	if header.CommandFlags&diam.RequestFlag == 0 {
 		result := m.Message.Result()
-		line.Uint32("result", result.Code).Str("result_name", shproto.ResultName(result))
+		line.Uint32("result", result.Code).Str("result_name", cxproto.ResultName(result))
 	}
 	line.Interface("avps", m.Describe(show)).Msg("traced message")
 }

@@ -1,0 +1,48 @@
+// Package lockwait lets a request wait for locked data outside the database, holding no connection and no lock.
+package lockwait
+
+import (
+	"context"
+	"math/rand/v2"
+	"time"
+
+	"pghss/db"
+	"pghss/server/diameter"
+)
+
+// Retry repeats attempt while another transaction is in its way, for limit after the first time. Then the request is
+// refused with busy.
+func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy diameter.Result, attempt func() error) error {
+	err := attempt()
+	deadline := time.Now().Add(limit)
+	for pause := time.Millisecond; db.Contended(err); pause = min(2*pause, 50*time.Millisecond) {
+		if time.Now().After(deadline) {
+			return diameter.Errorf(busy, "another writer has held this data for over %s; send the request again", limit)
+		}
+		// Neighbours' transactions are over by now, so this may be a long wait.
+		if pause > 16*time.Millisecond && !req.StepAside() {
+			return diameter.Errorf(busy, "another writer holds this data, and too many requests are waiting already; send the request again")
+		}
+		select {
+		case <-time.After(pause/2 + rand.N(pause)):
+		case <-ctx.Done():
+			return diameter.Errorf(busy, "another writer holds this data; send the request again")
+		}
+		err = attempt()
+	}
+	return err
+}
+
+// Turns limits the transactions that run at once to its capacity, so that they leave connections for others.
+type Turns chan struct{}
+
+// Run calls attempt in its turn.
+func (t Turns) Run(ctx context.Context, attempt func() error) error {
+	select {
+	case t <- struct{}{}:
+		defer func() { <-t }()
+		return attempt()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
