@@ -29,9 +29,9 @@ func (r *recordReader) next() (cells []string, line int, err error) {
 			r.lines++
 		}
 		switch {
-		case err == io.EOF && quoted:
+		case errors.Is(err, io.EOF) && quoted:
 			return nil, line, errOpenQuote
-		case err != nil && (err != io.EOF || size == 0):
+		case err != nil && (!errors.Is(err, io.EOF) || size == 0):
 			return nil, line, err
 		case quoted && b == '"':
 			if next, _ := r.in.Peek(1); string(next) == `"` {
