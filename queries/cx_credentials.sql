@@ -22,3 +22,9 @@ UPDATE credentials c SET k = n.k, op = n.op, opc = n.opc, password = CASE WHEN c
 FROM (SELECT unnest(@subscriber_ids::bigint[]) AS subscriber_id, unnest(@private_ids::bigint[]) AS private_identity_id,
              unnest(@ks::bytea[]) AS k, unnest(@ops::bytea[]) AS op, unnest(@opcs::bytea[]) AS opc, unnest(@passwords::text[]) AS password) n
 WHERE c.subscriber_id = n.subscriber_id AND c.private_identity_id = n.private_identity_id;
+
+-- name: CredentialsSample :many
+SELECT c.k, c.op, c.opc, c.password, d.identity
+FROM ((SELECT * FROM credentials ORDER BY subscriber_id, private_identity_id LIMIT 1)
+      UNION ALL (SELECT * FROM credentials ORDER BY subscriber_id DESC, private_identity_id DESC LIMIT 1)) c
+JOIN private_identities d ON d.subscriber_id = c.subscriber_id AND d.id = c.private_identity_id;

@@ -19,19 +19,20 @@ FROM (
 
 -- name: ProvisionSubscriberList :many
 SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection,
-    charging_secondary_collection
+    charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks
 FROM subscribers WHERE name = ANY (@names::text[]);
 
 -- name: ProvisionSubscriberCopy :copyfrom
 INSERT INTO subscribers (id, name, scscf_name, charging_primary_event, charging_secondary_event,
-    charging_primary_collection, charging_secondary_collection)
-VALUES ($1, $2, $3, $4, $5, $6, $7);
+    charging_primary_collection, charging_secondary_collection,
+    mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11);
 
 -- name: ProvisionSubscriberPatch :exec
 UPDATE subscribers t SET (scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection,
-    charging_secondary_collection) = (
+    charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks) = (
     SELECT r.scscf_name, r.charging_primary_event, r.charging_secondary_event, r.charging_primary_collection,
-        r.charging_secondary_collection
+        r.charging_secondary_collection, r.mandatory_capabilities, r.optional_capabilities, r.scscf_candidates, r.visited_networks
     FROM jsonb_populate_record(t, patch) r)
 FROM jsonb_array_elements(@patches::jsonb) patch
 WHERE t.id = (patch->>'id')::bigint;
@@ -105,19 +106,19 @@ WHERE t.subscriber_id = r.subscriber_id AND t.identifier = r.identifier;
 
 -- name: ProvisionPublicList :many
 SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info
+    service_priority_level, service_level_trace_info, psi_server_name
 FROM public_identities WHERE subscriber_id = ANY (@ids::bigint[]);
 
 -- name: ProvisionPublicCopy :copyfrom
 INSERT INTO public_identities (subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id,
-    psi_active, service_priority_level, service_level_trace_info)
-VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11);
+    psi_active, service_priority_level, service_level_trace_info, psi_server_name)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12);
 
 -- name: ProvisionPublicPatch :exec
 UPDATE public_identities t SET (type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info) = (
+    service_priority_level, service_level_trace_info, psi_server_name) = (
     SELECT r.type, r.barred, r.implicit_set, r.alias_set, r.service_profile_id, r.psi_active, r.service_priority_level,
-        r.service_level_trace_info
+        r.service_level_trace_info, r.psi_server_name
     FROM jsonb_populate_record(t, patch) r)
 FROM jsonb_array_elements(@patches::jsonb) patch
 WHERE t.subscriber_id = (patch->>'subscriber_id')::bigint AND t.id = (patch->>'id')::bigint;

@@ -107,7 +107,7 @@ func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, er
 func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket net.Listener) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	operator := operations.New(n.pool, n.config.APIConnections, n.config.Sh, n.diameter.Peers)
+	operator := operations.New(n.pool, n.config.APIConnections, n.config.Sh, n.config.Cx.Keys, n.diameter.Peers)
 	web := &http.Server{
 		Handler: admin.Handler(admin.Config{
 			Ready:   func(request context.Context) error { return n.ready(request, ctx) },

@@ -18,6 +18,7 @@ import (
 
 type exportCommand struct {
 	locationFlags
+	keyFlags
 
 	Format         string `default:"auto" enum:"auto,yaml,json,jsonl,csv" help:"yaml, json, jsonl, csv, or auto to go by the name of --output and else write yaml."`
 	IncludeSecrets bool   `help:"Include SIM keys and passwords."`
@@ -26,8 +27,12 @@ type exportCommand struct {
 }
 
 func (c *exportCommand) Run(ctx context.Context, log zerolog.Logger) error {
+	keys, err := c.keys()
+	if err != nil {
+		return err
+	}
 	exporter := provision.Exporter{
-		Format: provision.Format(c.Format), Secrets: c.IncludeSecrets, NoSubscribers: c.NoSubscribers,
+		Format: provision.Format(c.Format), Secrets: c.IncludeSecrets, Keys: keys, NoSubscribers: c.NoSubscribers,
 		Warn: func(text string) { log.Warn().Msg(text) },
 	}
 	if c.Format == "auto" {

@@ -20,6 +20,7 @@ import (
 
 type importCommand struct {
 	databaseFlags
+	keyFlags
 
 	Format    string   `default:"auto" enum:"auto,yaml,json,jsonl,csv" help:"Format of the files: yaml, json, jsonl, csv, or auto to go by name and content."`
 	DryRun    bool     `help:"Check the files and list what would change, but change nothing."`
@@ -28,6 +29,10 @@ type importCommand struct {
 }
 
 func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
+	keys, err := c.keys()
+	if err != nil {
+		return err
+	}
 	files := make([]*os.File, len(c.Files))
 	for i, name := range c.Files {
 		if files[i] = os.Stdin; name != "-" {
@@ -46,7 +51,7 @@ func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	defer closePool()
 
 	bar := progressBar(files)
-	importer := provision.Importer{Domain: c.IMSDomain}
+	importer := provision.Importer{Domain: c.IMSDomain, Keys: keys}
 	if account, err := user.Current(); err == nil {
 		importer.Actor = account.Username
 	}

@@ -93,7 +93,7 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	}
 	defer closePool()
 	if c.Example {
-		if loaded, err := provision.LoadExample(ctx, pool); err != nil {
+		if loaded, err := provision.LoadExample(ctx, pool, cxConfig.Keys); err != nil {
 			return fmt.Errorf("load the example network: %w", err)
 		} else if loaded {
 			log.Info().Msg("loaded the example network")

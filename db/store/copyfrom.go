@@ -235,6 +235,7 @@ func (r iteratorForProvisionPublicCopy) Values() ([]interface{}, error) {
 		r.rows[0].PSIActive,
 		r.rows[0].ServicePriorityLevel,
 		r.rows[0].ServiceLevelTraceInfo,
+		r.rows[0].PSIServerName,
 	}, nil
 }
 
@@ -243,7 +244,7 @@ func (r iteratorForProvisionPublicCopy) Err() error {
 }
 
 func (q *Queries) ProvisionPublicCopy(ctx context.Context, arg []ProvisionPublicCopyParams) (int64, error) {
-	return q.db.CopyFrom(ctx, []string{"public_identities"}, []string{"subscriber_id", "id", "identity", "type", "barred", "implicit_set", "alias_set", "service_profile_id", "psi_active", "service_priority_level", "service_level_trace_info"}, &iteratorForProvisionPublicCopy{rows: arg})
+	return q.db.CopyFrom(ctx, []string{"public_identities"}, []string{"subscriber_id", "id", "identity", "type", "barred", "implicit_set", "alias_set", "service_profile_id", "psi_active", "service_priority_level", "service_level_trace_info", "psi_server_name"}, &iteratorForProvisionPublicCopy{rows: arg})
 }
 
 // iteratorForProvisionSubscriberCopy implements pgx.CopyFromSource.
@@ -273,6 +274,10 @@ func (r iteratorForProvisionSubscriberCopy) Values() ([]interface{}, error) {
 		r.rows[0].ChargingSecondaryEvent,
 		r.rows[0].ChargingPrimaryCollection,
 		r.rows[0].ChargingSecondaryCollection,
+		r.rows[0].MandatoryCapabilities,
+		r.rows[0].OptionalCapabilities,
+		r.rows[0].SCSCFCandidates,
+		r.rows[0].VisitedNetworks,
 	}, nil
 }
 
@@ -281,5 +286,5 @@ func (r iteratorForProvisionSubscriberCopy) Err() error {
 }
 
 func (q *Queries) ProvisionSubscriberCopy(ctx context.Context, arg []ProvisionSubscriberCopyParams) (int64, error) {
-	return q.db.CopyFrom(ctx, []string{"subscribers"}, []string{"id", "name", "scscf_name", "charging_primary_event", "charging_secondary_event", "charging_primary_collection", "charging_secondary_collection"}, &iteratorForProvisionSubscriberCopy{rows: arg})
+	return q.db.CopyFrom(ctx, []string{"subscribers"}, []string{"id", "name", "scscf_name", "charging_primary_event", "charging_secondary_event", "charging_primary_collection", "charging_secondary_collection", "mandatory_capabilities", "optional_capabilities", "scscf_candidates", "visited_networks"}, &iteratorForProvisionSubscriberCopy{rows: arg})
 }

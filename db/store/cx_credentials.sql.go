@@ -88,6 +88,47 @@ func (q *Queries) CredentialsReplace(ctx context.Context, arg CredentialsReplace
 	return err
 }
 
+const credentialsSample = `-- name: CredentialsSample :many
+SELECT c.k, c.op, c.opc, c.password, d.identity
+FROM ((SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials ORDER BY subscriber_id, private_identity_id LIMIT 1)
+      UNION ALL (SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials ORDER BY subscriber_id DESC, private_identity_id DESC LIMIT 1)) c
+JOIN private_identities d ON d.subscriber_id = c.subscriber_id AND d.id = c.private_identity_id
+`
+
+type CredentialsSampleRow struct {
+	K        []byte
+	Op       []byte
+	Opc      []byte
+	Password *string
+	Identity string
+}
+
+func (q *Queries) CredentialsSample(ctx context.Context) ([]CredentialsSampleRow, error) {
+	rows, err := q.db.Query(ctx, credentialsSample)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []CredentialsSampleRow
+	for rows.Next() {
+		var i CredentialsSampleRow
+		if err := rows.Scan(
+			&i.K,
+			&i.Op,
+			&i.Opc,
+			&i.Password,
+			&i.Identity,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const cxCredentialsLock = `-- name: CxCredentialsLock :one
 SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials WHERE subscriber_id = $1 AND private_identity_id = $2 FOR UPDATE
 `

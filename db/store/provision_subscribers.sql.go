@@ -563,6 +563,7 @@ type ProvisionPublicCopyParams struct {
 	PSIActive             bool
 	ServicePriorityLevel  *int32
 	ServiceLevelTraceInfo *string
+	PSIServerName         *string
 }
 
 const provisionPublicDelete = `-- name: ProvisionPublicDelete :exec
@@ -577,7 +578,7 @@ func (q *Queries) ProvisionPublicDelete(ctx context.Context, keys []byte) error 
 
 const provisionPublicList = `-- name: ProvisionPublicList :many
 SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info
+    service_priority_level, service_level_trace_info, psi_server_name
 FROM public_identities WHERE subscriber_id = ANY ($1::bigint[])
 `
 
@@ -593,6 +594,7 @@ type ProvisionPublicListRow struct {
 	PSIActive             bool
 	ServicePriorityLevel  *int32
 	ServiceLevelTraceInfo *string
+	PSIServerName         *string
 }
 
 func (q *Queries) ProvisionPublicList(ctx context.Context, ids []int64) ([]ProvisionPublicListRow, error) {
@@ -616,6 +618,7 @@ func (q *Queries) ProvisionPublicList(ctx context.Context, ids []int64) ([]Provi
 			&i.PSIActive,
 			&i.ServicePriorityLevel,
 			&i.ServiceLevelTraceInfo,
+			&i.PSIServerName,
 		); err != nil {
 			return nil, err
 		}
@@ -629,9 +632,9 @@ func (q *Queries) ProvisionPublicList(ctx context.Context, ids []int64) ([]Provi
 
 const provisionPublicPatch = `-- name: ProvisionPublicPatch :exec
 UPDATE public_identities t SET (type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info) = (
+    service_priority_level, service_level_trace_info, psi_server_name) = (
     SELECT r.type, r.barred, r.implicit_set, r.alias_set, r.service_profile_id, r.psi_active, r.service_priority_level,
-        r.service_level_trace_info
+        r.service_level_trace_info, r.psi_server_name
     FROM jsonb_populate_record(t, patch) r)
 FROM jsonb_array_elements($1::jsonb) patch
 WHERE t.subscriber_id = (patch->>'subscriber_id')::bigint AND t.id = (patch->>'id')::bigint
@@ -650,33 +653,27 @@ type ProvisionSubscriberCopyParams struct {
 	ChargingSecondaryEvent      *string
 	ChargingPrimaryCollection   *string
 	ChargingSecondaryCollection *string
+	MandatoryCapabilities       []int64
+	OptionalCapabilities        []int64
+	SCSCFCandidates             []string
+	VisitedNetworks             []string
 }
 
 const provisionSubscriberList = `-- name: ProvisionSubscriberList :many
 SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection,
-    charging_secondary_collection
+    charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks
 FROM subscribers WHERE name = ANY ($1::text[])
 `
 
-type ProvisionSubscriberListRow struct {
-	ID                          int64
-	Name                        string
-	SCSCFName                   *string
-	ChargingPrimaryEvent        *string
-	ChargingSecondaryEvent      *string
-	ChargingPrimaryCollection   *string
-	ChargingSecondaryCollection *string
-}
-
-func (q *Queries) ProvisionSubscriberList(ctx context.Context, names []string) ([]ProvisionSubscriberListRow, error) {
+func (q *Queries) ProvisionSubscriberList(ctx context.Context, names []string) ([]Subscriber, error) {
 	rows, err := q.db.Query(ctx, provisionSubscriberList, names)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []ProvisionSubscriberListRow
+	var items []Subscriber
 	for rows.Next() {
-		var i ProvisionSubscriberListRow
+		var i Subscriber
 		if err := rows.Scan(
 			&i.ID,
 			&i.Name,
@@ -685,6 +682,10 @@ func (q *Queries) ProvisionSubscriberList(ctx context.Context, names []string) (
 			&i.ChargingSecondaryEvent,
 			&i.ChargingPrimaryCollection,
 			&i.ChargingSecondaryCollection,
+			&i.MandatoryCapabilities,
+			&i.OptionalCapabilities,
+			&i.SCSCFCandidates,
+			&i.VisitedNetworks,
 		); err != nil {
 			return nil, err
 		}
@@ -710,9 +711,9 @@ func (q *Queries) ProvisionSubscriberLock(ctx context.Context, ids []int64) erro
 
 const provisionSubscriberPatch = `-- name: ProvisionSubscriberPatch :exec
 UPDATE subscribers t SET (scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection,
-    charging_secondary_collection) = (
+    charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks) = (
     SELECT r.scscf_name, r.charging_primary_event, r.charging_secondary_event, r.charging_primary_collection,
-        r.charging_secondary_collection
+        r.charging_secondary_collection, r.mandatory_capabilities, r.optional_capabilities, r.scscf_candidates, r.visited_networks
     FROM jsonb_populate_record(t, patch) r)
 FROM jsonb_array_elements($1::jsonb) patch
 WHERE t.id = (patch->>'id')::bigint

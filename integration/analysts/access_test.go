@@ -41,7 +41,7 @@ func TestAnalystReadsEverythingButSecrets(t *testing.T) {
 	const role = `Ana "Lyst"; DROP TABLE dsai; --`
 	analyst := newAnalyst(t, db, role)
 
-	analyst.Expect("credentials", unreadable)
+	analyst.Expect("credentials\nsqn_marks", unreadable)
 	const secrets = "(a1|a2|b1|b2|c1){16}|made-up-password"
 	if got := tablesWith(t, db, secrets); got != "credentials" {
 		t.Errorf("the owner finds secrets in %q", got)
@@ -97,7 +97,7 @@ func TestAccessLastsThroughUpgradesAndNeverReachesNewSecrets(t *testing.T) {
 		CREATE FUNCTION clear_later() RETURNS void LANGUAGE sql SECURITY DEFINER AS 'DELETE FROM later';`)
 
 	analyst.Expect("7|7", "SELECT * FROM later, later_view")
-	analyst.Expect("credentials\ncredentials_copy\ntoken_list\ntoken_list_again\ntokens\ntokens_rest", unreadable)
+	analyst.Expect("credentials\ncredentials_copy\nsqn_marks\ntoken_list\ntoken_list_again\ntokens\ntokens_rest", unreadable)
 	expectRefused(t, analyst, insufficientPrivilege, "SELECT clear_later()")
 	db.Expect("f", "SELECT has_table_privilege('replaced', 'later', 'SELECT')")
 }

@@ -1,7 +1,6 @@
 package cx
 
 import (
-	"cmp"
 	"context"
 	"crypto/hmac"
 	"crypto/rand"
@@ -14,6 +13,7 @@ import (
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/keyring"
 )
 
 const (
@@ -70,13 +70,11 @@ func (s sim) fingerprint(private string) []byte {
 // akaItems draws sequence numbers and makes a vector of each. They leave the node only if the transaction commits.
 // Numbers never go back, not even for a SIM that reports a lower one.
 func (s *Service) akaItems(ctx context.Context, r *request, u *user, scheme string, stored *store.Credential) (diameter.AVPs, error) {
-	k, errK := s.config.Keys.OpenKey(u.private, "k", stored.K)
-	op, errOP := s.config.Keys.OpenKey(u.private, "op", stored.Op)
-	opc, errOPc := s.config.Keys.OpenKey(u.private, "opc", stored.Opc)
-	if err := cmp.Or(errK, errOP, errOPc); err != nil {
+	plain, err := s.config.Keys.Open(u.private, keyring.Secrets{K: stored.K, OP: stored.Op, OPc: stored.Opc})
+	if err != nil {
 		return nil, err
 	}
-	card, err := newSIM(k, op, opc, stored.Amf)
+	card, err := newSIM(plain.K, plain.OP, plain.OPc, stored.Amf)
 	if err != nil {
 		return nil, err
 	}

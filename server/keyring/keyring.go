@@ -6,6 +6,7 @@ package keyring
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/sha256"
@@ -59,6 +60,25 @@ func Parse(text string) (Ring, error) {
 
 // Empty reports whether there is no key.
 func (r Ring) Empty() bool { return len(r.keys) == 0 }
+
+// Secrets are the columns of a row of credentials that can be sealed.
+type Secrets struct {
+	K, OP, OPc []byte
+	Password   *string
+}
+
+// Open returns all the secrets of a private identity in the clear.
+func (r Ring) Open(private string, stored Secrets) (plain Secrets, err error) {
+	var errK, errOP, errOPc error
+	plain.K, errK = r.OpenKey(private, "k", stored.K)
+	plain.OP, errOP = r.OpenKey(private, "op", stored.OP)
+	plain.OPc, errOPc = r.OpenKey(private, "opc", stored.OPc)
+	if stored.Password != nil {
+		plain.Password = new("")
+		*plain.Password, err = r.OpenPassword(private, *stored.Password)
+	}
+	return plain, cmp.Or(errK, errOP, errOPc, err)
+}
 
 // SealKey returns what the column k, op or opc is to hold. Nil stays nil.
 func (r Ring) SealKey(private, column string, plain []byte) []byte {

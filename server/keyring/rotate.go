@@ -55,32 +55,49 @@ func (r Ring) Rotate(ctx context.Context, pool *pgxpool.Pool) (total Rotation, e
 }
 
 func (r Ring) reseal(row *store.CredentialsPageRow, into *store.CredentialsReplaceParams, counts *Rotation) {
-	current := true
-	var fault error
-	resealKey := func(column string, stored []byte) []byte {
-		plain, err := r.OpenKey(row.Identity, column, stored)
-		fault = cmp.Or(fault, err)
-		current = current && (stored == nil || len(stored) != clearKeyBytes && bytes.HasPrefix(stored, r.keys[0].id))
-		return r.SealKey(row.Identity, column, plain)
-	}
-	k, op, opc := resealKey("k", row.K), resealKey("op", row.Op), resealKey("opc", row.Opc)
-	var password string
-	if row.Password != nil {
-		plain, err := r.OpenPassword(row.Identity, *row.Password)
-		sealed, _ := sealedPassword(*row.Password)
-		fault, current = cmp.Or(fault, err), current && bytes.HasPrefix(sealed, r.keys[0].id)
-		password = r.SealPassword(row.Identity, plain)
-	}
-
+	stored := Secrets{row.K, row.Op, row.Opc, row.Password}
+	plain, err := r.Open(row.Identity, stored)
 	switch {
-	case fault != nil:
+	case err != nil:
 		counts.Unreadable++
-		counts.FirstFault = cmp.Or(counts.FirstFault, fault)
-	case current:
+		counts.FirstFault = cmp.Or(counts.FirstFault, err)
+	case r.current(stored):
 		counts.Current++
 	default:
 		counts.Encrypted++
+		var password string
+		if plain.Password != nil {
+			password = r.SealPassword(row.Identity, *plain.Password)
+		}
 		into.SubscriberIds, into.PrivateIds = append(into.SubscriberIds, row.SubscriberID), append(into.PrivateIds, row.PrivateIdentityID)
-		into.Ks, into.Ops, into.Opcs, into.Passwords = append(into.Ks, k), append(into.Ops, op), append(into.Opcs, opc), append(into.Passwords, password)
+		into.Ks = append(into.Ks, r.SealKey(row.Identity, "k", plain.K))
+		into.Ops = append(into.Ops, r.SealKey(row.Identity, "op", plain.OP))
+		into.Opcs = append(into.Opcs, r.SealKey(row.Identity, "opc", plain.OPc))
+		into.Passwords = append(into.Passwords, password)
 	}
+}
+
+// current reports whether every secret is sealed with the first key.
+func (r Ring) current(stored Secrets) bool {
+	for _, key := range [][]byte{stored.K, stored.OP, stored.OPc} {
+		if key != nil && (len(key) == clearKeyBytes || !bytes.HasPrefix(key, r.keys[0].id)) {
+			return false
+		}
+	}
+	if stored.Password == nil {
+		return true
+	}
+	sealed, _ := sealedPassword(*stored.Password)
+	return bytes.HasPrefix(sealed, r.keys[0].id)
+}
+
+// Check fails if the oldest or the newest credentials need a key that r lacks. It reads no others.
+func (r Ring) Check(ctx context.Context, tx *store.Queries) error {
+	rows, err := tx.CredentialsSample(ctx)
+	for _, row := range rows {
+		if _, err := r.Open(row.Identity, Secrets{row.K, row.Op, row.Opc, row.Password}); err != nil && !errors.Is(err, ErrDamaged) {
+			return err
+		}
+	}
+	return err
 }

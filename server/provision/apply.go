@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"pghss/db/store"
+	"pghss/server/keyring"
 )
 
 const (
@@ -64,6 +65,9 @@ type Applier struct {
 	domain  string  // For the identities that rows of CSV get by default.
 	dry     *dryRun // Nil unless nothing is to be written.
 
+	keys        keyring.Ring
+	keysChecked bool
+
 	pending, waiting batch
 
 	profiles    map[string]int64
@@ -76,10 +80,11 @@ type Applier struct {
 }
 
 // NewApplier prepares a READ COMMITTED transaction. History records source ("import" or "api") and actor; with no
-// actor, it records the database user.
-func NewApplier(ctx context.Context, tx pgx.Tx, source, actor string) (*Applier, error) {
+// actor, it records the database user. Secrets are sealed with keys.
+func NewApplier(ctx context.Context, tx pgx.Tx, source, actor string, keys keyring.Ring) (*Applier, error) {
 	a := &Applier{
 		q:           store.New(tx),
+		keys:        keys,
 		profiles:    map[string]int64{},
 		undefined:   map[string]*Error{},
 		badProfiles: map[string]bool{},

@@ -20,6 +20,9 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastC
 	if err != nil || len(objects) == 0 {
 		return err
 	}
+	if err := a.checkKeys(ctx, objects); err != nil {
+		return err
+	}
 	if objects, err = a.writable(ctx, objects, stored, lastChance); err != nil {
 		return err
 	}
@@ -28,9 +31,12 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*Object, lastC
 	if err != nil {
 		return err
 	}
-	p := &planner{stored: stored, wanted: newState(), ids: ids, profiles: a.profiles}
+	p := &planner{stored: stored, wanted: newState(), ids: ids, profiles: a.profiles, keys: a.keys}
 	for _, o := range objects {
 		p.addSubscriber(o.Subscriber)
+	}
+	if p.keyFault != nil {
+		return p.keyFault
 	}
 	steps, changed := p.plan(a.q)
 	if a.dry == nil {
@@ -78,7 +84,7 @@ func (a *Applier) lockChanged(ctx context.Context, objects []*Object) ([]*Object
 	if err != nil || len(stored.idOf) == 0 {
 		return objects, stored, err
 	}
-	p := &planner{stored: stored, wanted: newState(), profiles: a.profiles}
+	p := &planner{stored: stored, wanted: newState(), profiles: a.profiles, keys: a.keys}
 	for _, o := range objects {
 		if stored.idOf[o.Subscriber.Name] != 0 {
 			p.addSubscriber(o.Subscriber)

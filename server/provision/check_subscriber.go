@@ -3,6 +3,7 @@ package provision
 import (
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -32,6 +33,10 @@ var (
 func (s *Subscriber) check(at field) {
 	at.key("name").check(&s.Name, name)
 	at.text("scscf_name", &s.SCSCFName, sipURI)
+	at.list("scscf_candidates", s.SCSCFCandidates, sipURI)
+	checkCapabilities(at.key("mandatory_capabilities"), s.MandatoryCapabilities.Value)
+	checkCapabilities(at.key("optional_capabilities"), s.OptionalCapabilities.Value)
+	at.list("visited_networks", s.VisitedNetworks, name)
 	if s.Charging.Valid {
 		s.Charging.Value.check(at.key("charging"))
 	}
@@ -59,6 +64,14 @@ func (s *Subscriber) check(at field) {
 		publics.add(at.key("identity"), p.Identity)
 		p.checkPairs(at, privates)
 		documents.check(at, p)
+	}
+}
+
+func checkCapabilities(at field, capabilities []int64) {
+	for i, n := range capabilities {
+		if n < 0 || n > math.MaxUint32 {
+			at.item(i).fail("must be from 0 to %d", int64(math.MaxUint32))
+		}
 	}
 }
 
@@ -149,6 +162,10 @@ func (p *PublicIdentity) check(at field) {
 	at.text("alias_set", &p.AliasSet, name)
 	if p.AliasSet.Valid && (kind == distinctPSI || kind == wildcardedPSI) {
 		at.key("alias_set").fail("a public service identity cannot have aliases")
+	}
+	at.text("psi_server_name", &p.PSIServerName, sipURI)
+	if p.PSIServerName.Valid && kind != distinctPSI && kind != wildcardedPSI {
+		at.key("psi_server_name").fail("is only for a public service identity")
 	}
 	at.text("service_profile", &p.ServiceProfile, name)
 	checkStates(at.key("dsai"), p.DSAI.Value, dsaiState)

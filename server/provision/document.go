@@ -42,11 +42,15 @@ type FilterCriteria struct {
 
 // Subscriber is an IMS subscription.
 type Subscriber struct {
-	Name              string                      `json:"name" yaml:"name"`
-	SCSCFName         Optional[string]            `json:"scscf_name,omitzero" yaml:"scscf_name,omitempty"`
-	Charging          Optional[Charging]          `json:"charging,omitzero" yaml:"charging,omitempty"`
-	PrivateIdentities Optional[[]PrivateIdentity] `json:"private_identities,omitzero" yaml:"private_identities,omitempty"`
-	PublicIdentities  Optional[[]PublicIdentity]  `json:"public_identities,omitzero" yaml:"public_identities,omitempty"`
+	Name                  string                      `json:"name" yaml:"name"`
+	SCSCFName             Optional[string]            `json:"scscf_name,omitzero" yaml:"scscf_name,omitempty"`
+	SCSCFCandidates       Optional[[]string]          `json:"scscf_candidates,omitzero" yaml:"scscf_candidates,omitempty"`
+	MandatoryCapabilities Optional[[]int64]           `json:"mandatory_capabilities,omitzero" yaml:"mandatory_capabilities,omitempty"`
+	OptionalCapabilities  Optional[[]int64]           `json:"optional_capabilities,omitzero" yaml:"optional_capabilities,omitempty"`
+	VisitedNetworks       Optional[[]string]          `json:"visited_networks,omitzero" yaml:"visited_networks,omitempty"`
+	Charging              Optional[Charging]          `json:"charging,omitzero" yaml:"charging,omitempty"`
+	PrivateIdentities     Optional[[]PrivateIdentity] `json:"private_identities,omitzero" yaml:"private_identities,omitempty"`
+	PublicIdentities      Optional[[]PublicIdentity]  `json:"public_identities,omitzero" yaml:"public_identities,omitempty"`
 }
 
 // Charging holds the addresses of the charging functions.
@@ -148,6 +152,7 @@ type PublicIdentity struct {
 	PrivateIdentities     Optional[[]string]                    `json:"private_identities,omitzero" yaml:"private_identities,omitempty"`
 	Registrations         Optional[map[string]Optional[string]] `json:"registrations,omitzero" yaml:"registrations,omitempty"`
 	PSIActive             Optional[bool]                        `json:"psi_active,omitzero" yaml:"psi_active,omitempty"`
+	PSIServerName         Optional[string]                      `json:"psi_server_name,omitzero" yaml:"psi_server_name,omitempty"`
 	DSAI                  Optional[map[string]Optional[string]] `json:"dsai,omitzero" yaml:"dsai,omitempty"`
 	ServicePriorityLevel  Optional[int64]                       `json:"service_priority_level,omitzero" yaml:"service_priority_level,omitempty"`
 	ExtendedPriority      Optional[[]ExtendedPriority]          `json:"extended_priority,omitzero" yaml:"extended_priority,omitempty"`

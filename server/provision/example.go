@@ -9,11 +9,12 @@ import (
 
 	"pghss/db/store"
 	"pghss/docs/examples"
+	"pghss/server/keyring"
 )
 
 // LoadExample imports the example network if the database has never had a peer or a subscriber. Of several nodes that
 // call it at once, one does.
-func LoadExample(ctx context.Context, pool *pgxpool.Pool) (loaded bool, err error) {
+func LoadExample(ctx context.Context, pool *pgxpool.Pool, keys keyring.Ring) (loaded bool, err error) {
 	err = pgx.BeginTxFunc(ctx, pool, readCommitted, func(tx pgx.Tx) error {
 		q := store.New(tx)
 		if err := q.ProvisionExampleLock(ctx); err != nil {
@@ -23,7 +24,7 @@ func LoadExample(ctx context.Context, pool *pgxpool.Pool) (loaded bool, err erro
 			return err
 		}
 		loaded = true
-		_, err := Importer{Actor: "example"}.importInto(ctx, tx, Source{Name: "network.yaml", Reader: strings.NewReader(examples.Network)})
+		_, err := Importer{Actor: "example", Keys: keys}.importInto(ctx, tx, Source{Name: "network.yaml", Reader: strings.NewReader(examples.Network)})
 		return err
 	})
 	return loaded && err == nil, err

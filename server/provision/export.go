@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db"
+	"pghss/server/keyring"
 )
 
 const exportPage = 500
@@ -17,8 +18,9 @@ const exportPage = 500
 // Exporter writes the database in a format that Import reads.
 type Exporter struct {
 	Format Format
-	// Secrets includes auth.
+	// Secrets includes auth, which Keys decrypt.
 	Secrets bool
+	Keys    keyring.Ring
 	// NoSubscribers leaves just what CSV cannot hold: peers and service profiles.
 	NoSubscribers bool
 	// Warn is told of whatever would not come back from importing the export.
@@ -76,7 +78,7 @@ func exportSection[T any](
 	ctx context.Context, tx pgx.Tx, e *export, section string,
 	fetch func(context.Context, pgx.Tx, Selection) ([]T, error), wrap func(*T) Object,
 ) error {
-	for selection := (Selection{Limit: exportPage, Secrets: e.Secrets}); ; {
+	for selection := (Selection{Limit: exportPage, Secrets: e.Secrets, SecretKeys: e.Keys}); ; {
 		page, err := fetch(ctx, tx, selection)
 		if err != nil {
 			return err

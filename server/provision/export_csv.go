@@ -44,6 +44,11 @@ func (w *csvWriter) write(section string, object *node) error {
 		w.omitted[section]++
 		return nil
 	}
+	for _, key := range []string{"scscf_candidates", "mandatory_capabilities", "optional_capabilities", "visited_networks"} {
+		if object.child(key) != nil {
+			w.omitted["the "+key+" of subscribers"]++
+		}
+	}
 	var private *node
 	if privates := object.child("private_identities"); privates != nil {
 		private = &privates.children[0]

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"pghss/db/store"
+	"pghss/server/keyring"
 	"pghss/server/sh"
 	"pghss/server/shdata"
 )
@@ -20,8 +21,9 @@ type Selection struct {
 	// After and Limit select a page when Keys is nil. A Limit of 0 sets no limit.
 	After string
 	Limit int
-	// Secrets includes auth.
-	Secrets bool
+	// Secrets includes auth, which SecretKeys decrypt.
+	Secrets    bool
+	SecretKeys keyring.Ring
 }
 
 func (s Selection) pageSize() int64 {
@@ -40,7 +42,7 @@ func FetchSubscribers(ctx context.Context, tx pgx.Tx, selection Selection) (_ []
 			return nil, err
 		}
 	}
-	return fetchNamed(ctx, q, names, selection.Secrets)
+	return fetchNamed(ctx, q, names, selection)
 }
 
 // FetchServiceProfiles returns stored service profiles.

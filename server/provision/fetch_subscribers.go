@@ -35,10 +35,13 @@ func newAssembler(stored *state) *assembler {
 	}
 }
 
-func fetchNamed(ctx context.Context, q *store.Queries, names []string, secrets bool) ([]Subscriber, error) {
-	stored, err := loadNamed(ctx, q, names, secrets)
+func fetchNamed(ctx context.Context, q *store.Queries, names []string, selection Selection) ([]Subscriber, error) {
+	stored, err := loadNamed(ctx, q, names, selection.Secrets)
 	if err != nil || len(stored.idOf) == 0 {
 		return []Subscriber{}, err
+	}
+	if err := stored.openCredentials(selection.SecretKeys); err != nil {
+		return nil, err
 	}
 	a := newAssembler(stored)
 	if err := a.loadProfiles(ctx, q); err != nil {
@@ -114,8 +117,12 @@ func (a *assembler) loadDocuments(ctx context.Context, q *store.Queries) error {
 func (a *assembler) subscriber(id int64) Subscriber {
 	row := a.stored.subscribers.byKey[rowKey{subscriber: id}]
 	s := Subscriber{
-		Name:      row.Name,
-		SCSCFName: fromColumn(row.SCSCFName),
+		Name:                  row.Name,
+		SCSCFName:             fromColumn(row.SCSCFName),
+		SCSCFCandidates:       fromArray(row.SCSCFCandidates),
+		MandatoryCapabilities: fromArray(row.MandatoryCapabilities),
+		OptionalCapabilities:  fromArray(row.OptionalCapabilities),
+		VisitedNetworks:       fromArray(row.VisitedNetworks),
 		Charging: unless(Charging{
 			PrimaryEvent:        fromColumn(row.ChargingPrimaryEvent),
 			SecondaryEvent:      fromColumn(row.ChargingSecondaryEvent),
@@ -205,6 +212,7 @@ func (a *assembler) public(row *publicRow) PublicIdentity {
 		ImplicitSet:           fromColumn(row.ImplicitSet),
 		AliasSet:              fromColumn(row.AliasSet),
 		PSIActive:             unless(row.PSIActive, true),
+		PSIServerName:         fromColumn(row.PSIServerName),
 		ServiceLevelTraceInfo: fromColumn(row.ServiceLevelTraceInfo),
 	}
 	if row.ServiceProfileID != nil {

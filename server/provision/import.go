@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db/store"
+	"pghss/server/keyring"
 )
 
 // Triggers need each statement to see the newest Sh subscriptions, whatever the database's default level is.
@@ -25,6 +26,8 @@ type Importer struct {
 	Domain string
 	// DryRun, unless nil, is told of each change in place of making it.
 	DryRun func(Change)
+	// Keys encrypt the secrets.
+	Keys keyring.Ring
 }
 
 // ErrNotAnalyzed comes with the summary of an import that was committed.
@@ -60,7 +63,7 @@ func (i Importer) Import(ctx context.Context, pool *pgxpool.Pool, sources ...Sou
 }
 
 func (i Importer) importInto(ctx context.Context, tx pgx.Tx, sources ...Source) (Summary, error) {
-	applier, err := NewApplier(ctx, tx, "import", i.Actor)
+	applier, err := NewApplier(ctx, tx, "import", i.Actor, i.Keys)
 	if err != nil {
 		return Summary{}, err
 	}

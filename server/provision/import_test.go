@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"golang.org/x/sync/errgroup"
+
+	"pghss/server/keyring"
 )
 
 func TestEveryKeyReachesItsColumn(t *testing.T) {
@@ -52,7 +54,7 @@ func wantEveryColumn(d database) {
 	d.want(`SELECT operation, array_agg(data_reference ORDER BY data_reference) FROM peer_permissions GROUP BY 1 ORDER BY 1`,
 		"pull {11,32}; subscribe {12}; update {0,18,19,24,27}")
 	d.want(`SELECT name, priority, server_name, dsai_tags FROM service_profiles, filter_criteria`, "later 3 sip:as.example.org {mmtel}")
-	d.want(`SELECT * FROM subscribers`, "1 Zoë sip:scscf.example.org aaa://e1 aaa://e2 aaa://c1 aaa://c2")
+	d.want(`SELECT * FROM subscribers`, "1 Zoë sip:scscf.example.org aaa://e1 aaa://e2 aaa://c1 aaa://c2 {1,4294967295} {2} {sip:a.example.org} {}")
 	d.want(`SELECT * FROM private_identities`, "1 1 sim@example.org 001010000000017 49305550100 4930101 0011223344556601 4930102 t f "+
 		"4930103 4930104 gw.example.org example.org 4930105 192.0.2.7 2001:db8:1::/64 ::1:2:3:4 ADSL dsl-location 007")
 	d.want(`SELECT identifier FROM external_identifiers`, "Meter@iot.example.org")
@@ -65,7 +67,7 @@ func wantEveryColumn(d database) {
 			"twan Café,00-00-5E-00-53-01,Example,line 1,false; vlr 4930106,4930107,camel_busy,false,4930108")
 	d.want(`SELECT located_at AT TIME ZONE 'UTC', last_activity_at AT TIME ZONE 'UTC', reachable_at AT TIME ZONE 'UTC'
 		FROM serving_nodes WHERE kind = 'mme'`, "2025-01-31 11:00:00.123456 2025-01-31 12:00:01 2025-01-31 12:00:02")
-	d.want(`SELECT * FROM public_identities`, "1 1 sip:zoe@example.org public_user t i s 1 f 4 <trace/> alias-set:s -")
+	d.want(`SELECT * FROM public_identities`, "1 1 sip:zoe@example.org public_user t i s 1 f - 4 <trace/> alias-set:s -")
 	d.want(`SELECT registration_state, tag, state, namespace, level FROM identity_pairs, dsai, extended_priorities`, "registered mmtel inactive wps 2")
 	d.want(`SELECT service_indication, sequence_number, service_data, namespaces, changed_by, source FROM repository_data_history`,
 		`kept 65535  <p:a/>  {"p": "urn:p"} operator import`)
@@ -106,7 +108,7 @@ func TestExampleIsLoadedOnceEver(t *testing.T) {
 	d := newDatabase(t)
 	var loads atomic.Int32
 	load := func() error {
-		loaded, err := LoadExample(t.Context(), d.pool)
+		loaded, err := LoadExample(t.Context(), d.pool, keyring.Ring{})
 		if loaded {
 			loads.Add(1)
 		}

@@ -23,6 +23,11 @@ func fromColumn[T any](column *T) Optional[T] {
 	return Some(*column)
 }
 
+// fromArray is fromColumn for an array, which may be empty and yet not null.
+func fromArray[T any](column []T) Optional[[]T] {
+	return Optional[[]T]{Value: column, Given: column != nil, Valid: column != nil}
+}
+
 // unless is a field that is left out if it has its default.
 func unless[T comparable](value, fallback T) Optional[T] {
 	if value == fallback {

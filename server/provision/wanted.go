@@ -2,8 +2,9 @@ package provision
 
 import (
 	"cmp"
-	"encoding/hex"
 	"net/netip"
+
+	"pghss/server/keyring"
 )
 
 // newIDs are the keys for rows that are not stored yet. A pool that is empty yields zeros, which do for a comparison.
@@ -26,6 +27,10 @@ type planner struct {
 	profiles       map[string]int64
 	// dated are the nodes whose located_at the document gives.
 	dated []nodeRow
+
+	keys keyring.Ring
+	// keyFault says why a given secret could not be compared with the stored one. The plan is then void.
+	keyFault error
 }
 
 func (p *planner) addSubscriber(s *Subscriber) {
@@ -40,6 +45,10 @@ func (p *planner) addSubscriber(s *Subscriber) {
 		ChargingSecondaryEvent:      charging.SecondaryEvent.pointer(),
 		ChargingPrimaryCollection:   charging.PrimaryCollection.pointer(),
 		ChargingSecondaryCollection: charging.SecondaryCollection.pointer(),
+		MandatoryCapabilities:       s.MandatoryCapabilities.Value,
+		OptionalCapabilities:        s.OptionalCapabilities.Value,
+		SCSCFCandidates:             s.SCSCFCandidates.Value,
+		VisitedNetworks:             s.VisitedNetworks.Value,
 	})
 	privates := make([]privateRow, len(s.PrivateIdentities.Value))
 	for i := range privates {
@@ -88,7 +97,7 @@ func (p *planner) addPrivate(subscriber int64, d *PrivateIdentity) privateRow {
 
 	if c, found := p.stored.credentials.get(rowKey{subscriber: old.SubscriberID, private: old.ID}); remains(d.Auth, found) {
 		c.SubscriberID, c.PrivateIdentityID = subscriber, row.ID
-		p.wanted.addCredentials(d.Auth.Value.over(c))
+		p.wanted.addCredentials(p.credentials(d.Identity, &d.Auth.Value, c))
 	}
 	for i, given := range d.servingNodes() {
 		if n, found := p.stored.node(d.Identity, nodeKinds[i]); remains(*given, found) {
@@ -116,26 +125,6 @@ func converted[T, U any](o Optional[T], convert func(T) U) *U {
 
 func narrow(n int64) int32 { return int32(n) }
 
-func (a *Auth) over(c credentialsRow) credentialsRow {
-	if a.OP.Valid || a.OPc.Valid {
-		c.Op, c.Opc = nil, nil // Either replaces the other.
-	}
-	set := func(column *[]byte, given Optional[string]) {
-		if given.Valid {
-			*column, _ = hex.DecodeString(given.Value) // Checked.
-		} else if given.Given {
-			*column = nil
-		}
-	}
-	set(&c.K, a.K)
-	set(&c.Op, a.OP)
-	set(&c.Opc, a.OPc)
-	set(&c.Amf, a.AMF)
-	c.Sqn = max(c.Sqn, a.SQN.Value)
-	c.Password = a.Password.over(c.Password)
-	return c
-}
-
 func (p *planner) addPublic(subscriber int64, d *PublicIdentity, privates []privateRow) {
 	old, _ := p.stored.publics.get(rowKey{subscriber: subscriber, text: d.Identity})
 	id := p.ids.publics.orNext(old.ID)
@@ -149,6 +138,7 @@ func (p *planner) addPublic(subscriber int64, d *PublicIdentity, privates []priv
 		AliasSet:              d.AliasSet.pointer(),
 		ServiceProfileID:      converted(d.ServiceProfile, func(name string) int64 { return p.profiles[name] }),
 		PSIActive:             d.PSIActive.or(d.PSIActive.Given || old.ID == 0 || old.PSIActive),
+		PSIServerName:         d.PSIServerName.pointer(),
 		ServicePriorityLevel:  converted(d.ServicePriorityLevel, narrow),
 		ServiceLevelTraceInfo: d.ServiceLevelTraceInfo.pointer(),
 	})

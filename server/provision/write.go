@@ -10,7 +10,8 @@ import (
 
 var (
 	subscriberColumns = columnsOf[subscriberRow]("id", "scscf_name charging_primary_event charging_secondary_event",
-		"charging_primary_collection charging_secondary_collection")
+		"charging_primary_collection charging_secondary_collection mandatory_capabilities optional_capabilities",
+		"scscf_candidates visited_networks")
 	privateColumns = columnsOf[privateRow]("subscriber_id id", "identity imsi msisdn additional_msisdn imeisv stn_sr",
 		"srvcc_capable srvcc_5g_capable sms_centre ip_sm_gw ip_sm_gw_host ip_sm_gw_realm preconfigured_ip_sm_gw",
 		"ipv4_address ipv6_prefix ipv6_interface_identifier reference_access_type reference_access_info reference_access_value")
@@ -18,7 +19,7 @@ var (
 	externalColumns    = columnsOf[externalRow]("subscriber_id identifier", "private_identity_id")
 	nodeColumns        = columnsOf[nodeRow]("subscriber_id private_identity_id kind", keysOf(reflect.TypeFor[ServingNode]()).names...)
 	publicColumns      = columnsOf[publicRow]("subscriber_id id", "type barred implicit_set alias_set service_profile_id",
-		"psi_active service_priority_level service_level_trace_info")
+		"psi_active psi_server_name service_priority_level service_level_trace_info")
 	pairColumns     = columnsOf[pairRow]("subscriber_id public_identity_id private_identity_id", "registration_state")
 	dsaiColumns     = columnsOf[dsaiRow]("subscriber_id public_identity_id tag", "state")
 	priorityColumns = columnsOf[priorityRow]("subscriber_id public_identity_id namespace", "level")

@@ -14,6 +14,7 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/keyring"
 	"pghss/server/provision"
 	"pghss/server/sh"
 )
@@ -25,6 +26,7 @@ const source = "api"
 type Service struct {
 	pool   *pgxpool.Pool
 	limits sh.Config
+	keys   keyring.Ring
 	peers  func() []diameter.Peer
 	// turns limits the transactions, so that they leave connections for Sh.
 	turns chan struct{}
@@ -32,11 +34,11 @@ type Service struct {
 
 // New returns a Service that keeps to Sh's limits and lock wait, and uses at most so many of the pool's connections:
 // a quarter if that is 0. Peers returns the node's open connections.
-func New(pool *pgxpool.Pool, connections int, limits sh.Config, peers func() []diameter.Peer) *Service {
+func New(pool *pgxpool.Pool, connections int, limits sh.Config, keys keyring.Ring, peers func() []diameter.Peer) *Service {
 	if connections == 0 {
 		connections = max(1, int(pool.Config().MaxConns)/4)
 	}
-	return &Service{pool: pool, limits: limits, peers: peers, turns: make(chan struct{}, connections)}
+	return &Service{pool: pool, limits: limits, keys: keys, peers: peers, turns: make(chan struct{}, connections)}
 }
 
 // Change says who makes a change, and on what condition.
@@ -50,6 +52,7 @@ type transaction struct {
 	tx     pgx.Tx
 	actor  string
 	writes bool
+	keys   keyring.Ring
 }
 
 // read runs work in one snapshot.
@@ -90,7 +93,7 @@ func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string,
 		return result, failf(Busy, "other requests kept all of the API's database connections; nothing was changed")
 	}
 	err = pgx.BeginTxFunc(ctx, s.pool, kind.Options, func(tx pgx.Tx) error {
-		t := &transaction{store.New(tx), tx, actor, kind != db.Snapshot}
+		t := &transaction{store.New(tx), tx, actor, kind != db.Snapshot, s.keys}
 		if err := t.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: kind.Source, LockTimeout: kind.LockTimeout}); err != nil {
 			return err
 		}
@@ -107,7 +110,7 @@ func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string,
 
 // apply writes a checked object as an import would, and reports whether that created it.
 func (t *transaction) apply(ctx context.Context, o *provision.Object) (created bool, err error) {
-	applier, err := provision.NewApplier(ctx, t.tx, source, t.actor)
+	applier, err := provision.NewApplier(ctx, t.tx, source, t.actor, t.keys)
 	if err != nil {
 		return false, err
 	}

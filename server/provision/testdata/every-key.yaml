@@ -7,6 +7,10 @@ peers:
 subscribers:
   - name: Zoë
     scscf_name: sip:scscf.example.org
+    scscf_candidates: [sip:a.example.org]
+    mandatory_capabilities: [1, 4294967295]
+    optional_capabilities: [2]
+    visited_networks: []
     charging:
       primary_event: aaa://e1
       secondary_event: aaa://e2
