@@ -21,11 +21,14 @@ type scan struct {
 	lastQuery time.Duration
 }
 
+// longestRest bounds how long a finished pass stands, however slow it was: with the lease, it bounds a takeover.
+const longestRest = 3 * time.Second
+
 // next returns the scan to go on with: this one, or a new pass.
 func (s scan) next(restart bool) scan {
-	wait := effortRatio * s.effort
+	wait := min(effortRatio*s.effort, longestRest)
 	if !s.atEnd {
-		wait = max(wait, time.Second)
+		wait = max(effortRatio*s.effort, time.Second)
 	}
 	if restart || time.Since(s.began) >= wait {
 		return scan{began: time.Now()}
