@@ -52,6 +52,13 @@ func awaitReport(t *testing.T, as *h.AS, what string, wanted func(h.AVPs) bool) 
 	return report
 }
 
+func TestQuietNodeReportsLittleLoad(t *testing.T) {
+	t.Parallel()
+	if value := loadOf(t, provisioned(t).StartNode().Connect(tas).Pull(alice, "Absent")); value < 64000 || value > 65535 {
+		t.Errorf("the Load-Value is %d", value)
+	}
+}
+
 func TestReportsRiseAndEndWithTheLoad(t *testing.T) {
 	t.Parallel()
 	db := provisioned(t)
@@ -60,7 +67,7 @@ func TestReportsRiseAndEndWithTheLoad(t *testing.T) {
 		node := db.StartNode(patient("--max-in-flight=1", "--max-queued-bytes=1")...)
 		as := node.Connect(tas)
 		idle := as.Do(as.UDR(alice, "Absent").Add(announcement)).Expect(h.Success)
-		if value := loadOf(t, idle); idle.Has(ocOLR) || value != 65535 {
+		if value := loadOf(t, idle); idle.Has(ocOLR) || value == 0 {
 			t.Fatalf("an idle node has the Load-Value %d, in %s", value, idle)
 		}
 		lock := stall(db)

@@ -205,14 +205,16 @@ func TestHalfSentMessagesAreBoundedAndTimedOut(t *testing.T) {
 
 func TestSlowestReaderIsClosedWhenUnsentBytesRunOut(t *testing.T) {
 	t.Parallel()
-	data := dataAVP.Bytes(make([]byte, 1<<20))
-	server := startServer(t, func(context.Context, *diameter.Request) (diameter.AVPs, error) { return diameter.AVPs{data}, nil },
-		withLimits(diameter.Limits{InFlight: 1, SendBytes: 1 << 30, UnsentBytes: 8 << 20, WriteTimeout: time.Hour}))
+	moreThanTheKernelHolds := diameter.AVPs{dataAVP.Bytes(make([]byte, 15<<20))}
+	server := startServer(t, func(context.Context, *diameter.Request) (diameter.AVPs, error) { return moreThanTheKernelHolds, nil },
+		withLimits(diameter.Limits{UnsentBytes: 20 << 20, WriteTimeout: time.Hour}))
 	reader, deaf := server.open(t, agentHost), server.open(t, asHost)
 	conn := server.Conns(asHost)[0]
-	deaf.send(numbered(100))
-	await(t, conn.Done())
-	equal(t, "bytes held", server.Stats().UnsentBytes, 0)
-	reader.send(echo(1))
+	deaf.send(echo(1))
+	_, err := deaf.Read(make([]byte, 1)) // its write has begun
+	must(t, err)
+
+	reader.send(echo(2))
 	reader.expect(2001)
+	await(t, conn.Done())
 }
