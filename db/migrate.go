@@ -13,6 +13,7 @@ import (
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/database"
 
+	"pghss/db/store"
 	"pghss/migrations"
 )
 
@@ -30,7 +31,7 @@ type Migration struct {
 // Migrate applies the pending migrations and returns their names. Any number of processes may call it at once.
 func Migrate(ctx context.Context, pool *pgxpool.Pool) ([]string, error) {
 	return withSchema(ctx, pool, func(s *schema) ([]string, error) {
-		if s.version == s.latest() {
+		if s.version >= s.latest() {
 			return nil, nil
 		}
 		unlock, err := s.lock(ctx)
@@ -39,6 +40,9 @@ func Migrate(ctx context.Context, pool *pgxpool.Pool) ([]string, error) {
 		}
 		defer unlock()
 
+		if s.version >= s.latest() {
+			return nil, nil
+		}
 		results, err := s.goose.Up(ctx)
 		if err != nil {
 			return nil, fmt.Errorf("migrate the database: %w", err)
@@ -63,6 +67,9 @@ func MigrateDown(ctx context.Context, pool *pgxpool.Pool) (string, error) {
 		if s.version == 0 {
 			return "", errors.New("the database has no migration to undo")
 		}
+		if s.version > s.latest() {
+			return "", s.newer("only a pghss that has that migration can undo it")
+		}
 		result, err := s.goose.Down(ctx)
 		if err != nil {
 			return "", fmt.Errorf("undo a migration: %w", err)
@@ -82,7 +89,7 @@ func MigrationStatus(ctx context.Context, pool *pgxpool.Pool) ([]Migration, erro
 	})
 }
 
-// CheckSchema fails unless the database has exactly this binary's schema. It writes nothing.
+// CheckSchema fails unless the database has this binary's schema, or a newer one that it can serve. It writes nothing.
 func CheckSchema(ctx context.Context, pool *pgxpool.Pool) error {
 	list, err := MigrationStatus(ctx, pool)
 	if err != nil {
@@ -98,15 +105,16 @@ func CheckSchema(ctx context.Context, pool *pgxpool.Pool) error {
 
 type schema struct {
 	db       *sql.DB
+	queries  *store.Queries
 	goose    *goose.Provider
 	versions database.Store
 	version  int64 // the database's; 0 before the first migration
 }
 
-// withSchema reads the schema's version and calls use, unless the schema is newer than the binary.
+// withSchema reads the schema's version and calls use, unless the schema is too new for the binary.
 func withSchema[T any](ctx context.Context, pool *pgxpool.Pool, use func(*schema) (T, error)) (result T, err error) {
 	// Migrating takes two connections, which a small pool may not have to give.
-	s := &schema{db: stdlib.OpenDB(*pool.Config().ConnConfig)}
+	s := &schema{db: stdlib.OpenDB(*pool.Config().ConnConfig), queries: store.New(pool)}
 	defer s.db.Close()
 
 	if s.versions, err = database.NewStore(database.DialectPostgres, goose.DefaultTablename); err != nil {
@@ -135,11 +143,20 @@ func (s *schema) readVersion(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("read the schema version: %w", err)
 	}
-	if version > s.latest() {
-		return fmt.Errorf("the database's schema (version %d) is newer than this pghss (version %d): upgrade pghss", version, s.latest())
+	if s.version = version; version > s.latest() {
+		oldest, err := s.queries.SchemaOldestBinary(ctx, version)
+		if err != nil {
+			return fmt.Errorf("read which binaries can serve schema version %d: %w", version, err)
+		}
+		if oldest > s.latest() {
+			return s.newer(fmt.Sprintf("upgrade pghss to one with migration %d or later", oldest))
+		}
 	}
-	s.version = version
 	return nil
+}
+
+func (s *schema) newer(advice string) error {
+	return fmt.Errorf("the database's schema (version %d) is newer than this pghss (version %d): %s", s.version, s.latest(), advice)
 }
 
 // lock waits until no other process is migrating, and reads the version again.

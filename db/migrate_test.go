@@ -1,6 +1,7 @@
 package db_test
 
 import (
+	"fmt"
 	"io/fs"
 	"slices"
 	"testing"
@@ -105,7 +106,7 @@ func TestEveryMigrationCanBeUndoneAndRedone(t *testing.T) {
 	}
 }
 
-func TestANewerSchemaIsRefused(t *testing.T) {
+func TestANewerSchemaIsRefusedByDefault(t *testing.T) {
 	t.Parallel()
 	url := dbtest.URL(t)
 	dbtest.Exec(t, url, "INSERT INTO goose_db_version (version_id, is_applied) VALUES (99999, true)")
@@ -116,4 +117,29 @@ func TestANewerSchemaIsRefused(t *testing.T) {
 	for _, err := range []error{upErr, downErr, db.CheckSchema(t.Context(), pool)} {
 		wantError(t, err, "(version 99999) is newer than this pghss")
 	}
+}
+
+func TestANewerSchemaIsServedIfItNamesThisBinary(t *testing.T) {
+	t.Parallel()
+	url := dbtest.URL(t)
+	pool := dbtest.Pool(t, url)
+	ours := dbtest.Value[int](t, url, "SELECT max(version_id) FROM goose_db_version")
+	migrate := func(version, oldestBinary int) {
+		dbtest.Exec(t, url, fmt.Sprintf(`INSERT INTO goose_db_version (version_id, is_applied) VALUES (%[1]d, true);
+			INSERT INTO schema_compatibility VALUES (%[1]d, %[2]d)`, version, oldestBinary))
+	}
+
+	migrate(ours+1, ours)
+	if applied, err := db.Migrate(t.Context(), pool); err != nil || len(applied) > 0 {
+		t.Errorf("applied %v, error %v", applied, err)
+	}
+	if err := db.CheckSchema(t.Context(), pool); err != nil {
+		t.Error(err)
+	}
+	_, err := db.MigrateDown(t.Context(), pool)
+	wantError(t, err, "only a pghss that has that migration can undo it")
+
+	migrate(ours+2, ours+1)
+	_, err = db.Migrate(t.Context(), pool)
+	wantError(t, err, fmt.Sprintf("upgrade pghss to one with migration %d or later", ours+1))
 }
