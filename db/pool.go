@@ -69,6 +69,7 @@ func Open(ctx context.Context, url string, options Options) (*pgxpool.Pool, erro
 	if server.behindPooler && !u.has("default_query_exec_mode") {
 		conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
+	outlastSilence(config)
 	return pgxpool.NewWithConfig(ctx, config)
 }
 
@@ -94,10 +95,13 @@ func parseConfig(url string) (databaseURL, *pgxpool.Config, error) {
 // needsWritableHost reports whether there are several hosts and no word on which to take.
 func needsWritableHost(u databaseURL, config *pgxpool.Config) bool {
 	conn := config.ConnConfig
-	severalHosts := slices.ContainsFunc(conn.Fallbacks, func(f *pgconn.FallbackConfig) bool {
+	return severalHosts(&conn.Config) && conn.ValidateConnect == nil && !u.has("target_session_attrs")
+}
+
+func severalHosts(conn *pgconn.Config) bool {
+	return slices.ContainsFunc(conn.Fallbacks, func(f *pgconn.FallbackConfig) bool {
 		return f.Host != conn.Host || f.Port != conn.Port
 	})
-	return severalHosts && conn.ValidateConnect == nil && !u.has("target_session_attrs")
 }
 
 type serverFacts struct {

@@ -50,7 +50,7 @@ func (f *locationFlags) connect(ctx context.Context, log zerolog.Logger, options
 	if f.DatabaseURL == "" {
 		log.Info().Str("url", url).Msg("using the private PostgreSQL; `pghss psql` opens it")
 	}
-	return pool, func() { pool.Close(); release() }, nil
+	return pool, func() { db.Close(pool); release() }, nil
 }
 
 // databaseFlags are embedded by the commands that need the current schema.
