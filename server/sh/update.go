@@ -185,8 +185,10 @@ func (s *Service) applyUpdate(ctx context.Context, tx *store.Queries, u *update,
 		again, err := tx.AppliedUpdateExists(ctx, store.AppliedUpdateExistsParams{
 			OriginHost: u.request.Origin, EndToEndID: int64(u.request.Header.EndToEndID), Digest: u.digest,
 		})
+		// A resend is recorded too. The original may be visible although no synchronous standby has it yet, and only a
+		// commit that writes waits for that.
 		if again || err != nil {
-			return false, err
+			return again, err
 		}
 	}
 	// Steps 4 to 4d.
