@@ -22,8 +22,16 @@ type exportCommand struct {
 
 	Format         string `default:"auto" enum:"auto,yaml,json,jsonl,csv" help:"yaml, json, jsonl, csv, or auto to go by the name of --output and else write yaml."`
 	IncludeSecrets bool   `help:"Include SIM keys and passwords."`
-	NoSubscribers  bool   `help:"Write only peers and service profiles."`
+	NoSubscribers  bool   `help:"Write only peers, service profiles and HSS locations."`
 	Output         string `short:"o" placeholder:"FILE" help:"File to write, in place of standard output. It appears only when complete."`
+}
+
+func (*exportCommand) Help() string {
+	return `Examples:
+
+	pghss export > network.yaml
+	pghss export -o subscribers.csv
+	pghss export --include-secrets -o everything.jsonl`
 }
 
 func (c *exportCommand) Run(ctx context.Context, log zerolog.Logger) error {

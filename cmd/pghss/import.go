@@ -28,6 +28,14 @@ type importCommand struct {
 	Files     []string `arg:"" name:"file" help:"Provisioning documents; - is standard input."`
 }
 
+func (*importCommand) Help() string {
+	return `Examples:
+
+	pghss import network.yaml
+	pghss import --dry-run --ims-domain ims.example.org subscribers.csv
+	zcat subscribers.jsonl.gz | pghss import --format jsonl -`
+}
+
 func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	keys, err := c.keys()
 	if err != nil {
@@ -80,6 +88,9 @@ func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	printCounts("peers", summary.Peers)
 	printCounts("service profiles", summary.ServiceProfiles)
 	printCounts("subscribers", summary.Subscribers)
+	if summary.HSSLocations != (provision.Counts{}) {
+		printCounts("HSS locations", summary.HSSLocations)
+	}
 	if c.DryRun {
 		fmt.Println("dry run: nothing was written")
 	}

@@ -17,6 +17,7 @@ import (
 
 type serveCommand struct {
 	databaseFlags
+	roleFlags
 	networkFlags
 	overloadFlags
 	cxFlags
@@ -49,6 +50,14 @@ type serveCommand struct {
 	MaxInFlight           int `group:"Limits" default:"128" help:"Requests of one Origin-Host that are handled at once."`
 }
 
+func (*serveCommand) Help() string {
+	return `Examples:
+
+	pghss serve --example --make-api-token
+	pghss serve --database-url postgres://pghss@db1,db2/pghss --listen 0.0.0.0:3868
+	pghss serve --origin-host hss1.ims.example.org --connect aaa://dra.ims.example.org`
+}
+
 // Validate is called by kong.
 func (c *serveCommand) Validate() error {
 	for flag, value := range map[string]int64{
@@ -71,6 +80,9 @@ func (c *serveCommand) Validate() error {
 		return err
 	}
 	if err := c.checkAPI(c.DatabaseConnections); err != nil {
+		return err
+	}
+	if err := c.checkRole(); err != nil {
 		return err
 	}
 	if err := c.checkNetwork(); err != nil {
@@ -110,7 +122,7 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 
 func (c *serveCommand) config() server.Config {
 	return server.Config{
-		Network: c.network(), HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout,
+		Network: c.network(), HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout, SLF: c.locator(),
 		Diameter: diameter.Config{
 			OriginHost: c.OriginHost, OriginRealm: c.OriginRealm, Watchdog: c.WatchdogInterval, RequestTimeout: c.RequestTimeout,
 			Limits: diameter.Limits{

@@ -42,6 +42,7 @@ type shConnectionFlags struct {
 	Timeout          time.Duration `env:"TIMEOUT" default:"10s" help:"How long to wait for the connection, and for each answer."`
 	JSON             bool          `name:"json" env:"JSON" help:"Print one JSON object for each answer or notification."`
 	shTransportFlags
+	shRedirectFlags
 }
 
 // run gives do what the flags describe, and prints its error.
@@ -58,6 +59,7 @@ func (f *shConnectionFlags) run(originHost string, do func(shclient.Config, *shc
 			DestinationHost:  f.DestinationHost,
 			DestinationRealm: f.DestinationRealm,
 			Timeout:          f.Timeout,
+			Redirects:        shclient.Redirects{Refuse: f.NoRedirect, Addresses: f.Resolve, Report: printer.Statusf},
 		}, printer)
 	}
 	if err != nil {

@@ -19,6 +19,11 @@ type shTransportFlags struct {
 	TLSKey        string `group:"Transport" name:"tls-key" env:"TLS_KEY" placeholder:"FILE" help:"Its private key."`
 }
 
+type shRedirectFlags struct {
+	NoRedirect bool              `group:"Transport" env:"NO_REDIRECT" help:"Report an SLF's redirect, and don't follow it."`
+	Resolve    map[string]string `group:"Transport" env:"RESOLVE" mapsep:"," placeholder:"HOST=IP" help:"Where to dial a host that a redirect names, in place of the DNS. Repeatable."`
+}
+
 func (f *shTransportFlags) transport() (diameter.Transport, error) {
 	transport := diameter.Transport{SCTP: f.SCTP}
 	files := certificates.Files{Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA}

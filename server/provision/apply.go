@@ -38,7 +38,7 @@ func (c *Counts) count(existed, changed bool) {
 }
 
 // Summary is the result of applying documents.
-type Summary struct{ Peers, ServiceProfiles, Subscribers Counts }
+type Summary struct{ Peers, ServiceProfiles, Subscribers, HSSLocations Counts }
 
 type batch struct {
 	objects []*Object
@@ -69,6 +69,7 @@ type Applier struct {
 	keysChecked bool
 
 	pending, waiting batch
+	locations        locations
 
 	profiles    map[string]int64
 	undefined   map[string]*Error // Profiles that are used and not yet defined.
@@ -106,7 +107,7 @@ func (a *Applier) Add(ctx context.Context, o *Object) error {
 }
 
 func (a *Applier) add(ctx context.Context, o *Object) error {
-	if len(o.Errors) == 0 {
+	if len(o.Errors) == 0 && o.HSSLocation == nil {
 		a.refuseRepeat(o)
 	}
 	switch {
@@ -121,6 +122,8 @@ func (a *Applier) add(ctx context.Context, o *Object) error {
 		return a.applyPeer(ctx, o.Peer)
 	case o.ServiceProfile != nil:
 		return a.applyProfile(ctx, o.ServiceProfile)
+	case o.HSSLocation != nil:
+		return a.applyLocation(ctx, o)
 	}
 
 	if err := a.resolveProfiles(ctx, o); err != nil {
@@ -165,6 +168,9 @@ func (a *Applier) Finish(ctx context.Context) (Summary, error) {
 		if err := a.applySubscribers(ctx, rest, true); err != nil {
 			return Summary{}, explain(err)
 		}
+	}
+	if err := a.finishLocations(ctx); err != nil {
+		return Summary{}, explain(err)
 	}
 	if a.errors = slices.AppendSeq(a.errors, maps.Values(a.undefined)); len(a.errors) > 0 {
 		return Summary{}, a.sortedErrors()

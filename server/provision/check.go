@@ -19,6 +19,8 @@ func (o *Object) Check() {
 		o.Peer.check(o.root())
 	case o.ServiceProfile != nil:
 		o.ServiceProfile.check(o.root())
+	case o.HSSLocation != nil:
+		o.HSSLocation.check(o.root())
 	case o.Subscriber != nil:
 		o.Subscriber.check(o.root())
 	}

@@ -10,6 +10,7 @@ type Document struct {
 	Peers           []Peer           `json:"peers,omitzero" yaml:"peers,omitempty"`
 	ServiceProfiles []ServiceProfile `json:"service_profiles,omitzero" yaml:"service_profiles,omitempty"`
 	Subscribers     []Subscriber     `json:"subscribers,omitzero" yaml:"subscribers,omitempty"`
+	HSSLocations    []HSSLocation    `json:"hss_locations,omitzero" yaml:"hss_locations,omitempty"`
 }
 
 // Peer is a Diameter node, or a pool of them.

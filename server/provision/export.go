@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db"
+	"pghss/db/store"
 	"pghss/server/keyring"
 )
 
@@ -21,7 +22,7 @@ type Exporter struct {
 	// Secrets includes auth, which Keys decrypt.
 	Secrets bool
 	Keys    keyring.Ring
-	// NoSubscribers leaves just what CSV cannot hold: peers and service profiles.
+	// NoSubscribers leaves just what CSV cannot hold: peers, service profiles and HSS locations.
 	NoSubscribers bool
 	// Warn is told of whatever would not come back from importing the export.
 	Warn func(string)
@@ -52,6 +53,9 @@ func (e Exporter) Export(ctx context.Context, pool *pgxpool.Pool, to io.Writer) 
 			return err
 		}
 		err = exportSection(ctx, tx, run, "service_profiles", FetchServiceProfiles, func(p *ServiceProfile) Object { return Object{ServiceProfile: p} })
+		if err == nil {
+			err = exportLocations(ctx, store.New(tx), run)
+		}
 		if err != nil || e.NoSubscribers {
 			return err
 		}
@@ -84,22 +88,29 @@ func exportSection[T any](
 			return err
 		}
 		for i := range page {
-			stored := encode(&page[i])
-			selection.After = stored.children[0].text
-			if err := e.writer.write(section, &stored); err != nil {
+			if selection.After, err = e.write(section, wrap(&page[i]), &page[i]); err != nil {
 				return err
-			}
-			o := wrap(&page[i])
-			if fault := importFault(&o, &page[i], &stored); fault != "" {
-				if e.warnings++; e.warnings <= MaxErrors {
-					e.Warn(fmt.Sprintf("%s[%q]: %s", section, selection.After, fault))
-				}
 			}
 		}
 		if err := e.out.Flush(); err != nil || len(page) < exportPage {
 			return err
 		}
 	}
+}
+
+// write writes the object that o holds, and returns its key.
+func (e *export) write(section string, o Object, object any) (key string, err error) {
+	stored := encode(object)
+	key = stored.children[0].text
+	if err := e.writer.write(section, &stored); err != nil {
+		return key, err
+	}
+	if fault := importFault(&o, object, &stored); fault != "" {
+		if e.warnings++; e.warnings <= MaxErrors {
+			e.Warn(fmt.Sprintf("%s[%q]: %s", section, key, fault))
+		}
+	}
+	return key, nil
 }
 
 // importFault finds what SQL may store and a document may not hold, such as a name that ends in a space.

@@ -14,7 +14,7 @@ import (
 
 func TestEveryKeyReachesItsColumn(t *testing.T) {
 	d := newDatabase(t)
-	if got, one := d.settle(everyKey(t)), (Counts{Created: 1}); got != (Summary{one, one, one}) {
+	if got, one := d.settle(everyKey(t)), (Counts{Created: 1}); got != (Summary{Peers: one, ServiceProfiles: one, Subscribers: one}) {
 		t.Errorf("got %+v", got)
 	}
 	wantEveryColumn(d)
@@ -32,7 +32,7 @@ subscribers:
   - {identity: sim@example.org, stn_sr: null, ip_sm_gw: null, auth: %s, vlr: %[1]s, sgsn: %[1]s, mme: %[1]s, amf: %[1]s, twan: %[1]s, amf_non_3gpp: %[1]s}
   public_identities: [{identity: "sip:zoe@example.org", registrations: null, dsai: null, repository_data: null, psi_active: null}]`
 	d.settle(fmt.Sprintf(bare, "{}"))
-	if got, one := d.settle(everyKey(t)), (Counts{Changed: 1}); got != (Summary{one, one, one}) {
+	if got, one := d.settle(everyKey(t)), (Counts{Changed: 1}); got != (Summary{Peers: one, ServiceProfiles: one, Subscribers: one}) {
 		t.Errorf("got %+v", got)
 	}
 	wantEveryColumn(d)

@@ -39,12 +39,13 @@ type Source struct {
 	Warn func(string)
 }
 
-// Object is one peer, service profile or subscriber, with where it came from and what is wrong with it. A fault
-// outside any object, such as a syntax error, is an Object with only Errors.
+// Object is one peer, service profile, subscriber or HSS location, with where it came from and what is wrong with it. A
+// fault outside any object, such as a syntax error, is an Object with only Errors.
 type Object struct {
 	Peer           *Peer
 	ServiceProfile *ServiceProfile
 	Subscriber     *Subscriber
+	HSSLocation    *HSSLocation
 
 	Position
 	Errors Errors
@@ -120,7 +121,7 @@ func Read(source Source) iter.Seq[*Object] {
 
 var (
 	startOfJSON = regexp.MustCompile(`^\s*\{\s*["}]`)
-	yamlSection = regexp.MustCompile(`(^|[\r\n{])\s*(peers|service_profiles|subscribers):`)
+	yamlSection = regexp.MustCompile(`(^|[\r\n{])\s*(peers|service_profiles|subscribers|hss_locations):`)
 )
 
 // FormatOf goes by a file's name, and returns Detect if that says nothing.
@@ -176,7 +177,7 @@ func (e *emitter) startDocument() {
 }
 
 func (e *emitter) notADocument(line int) {
-	e.fail(line, "a document must be an object with the keys peers, service_profiles or subscribers")
+	e.fail(line, "a document must be an object with the keys peers, service_profiles, subscribers or hss_locations")
 }
 
 // startSection reports whether the elements of a top-level key should be read.
@@ -213,6 +214,8 @@ func (e *emitter) element(section string, index int, n *node) {
 		o.Peer = decodeNew[Peer](o)
 	case section == "service_profiles":
 		o.ServiceProfile = decodeNew[ServiceProfile](o)
+	case section == "hss_locations":
+		o.HSSLocation = decodeNew[HSSLocation](o)
 	default:
 		o.Subscriber = decodeNew[Subscriber](o)
 	}

@@ -109,7 +109,7 @@ func (r *jsonReader) expected(what string) error {
 func (r *jsonReader) document() error {
 	r.bytes, r.stack = 0, r.stack[:0]
 	if r.c != '{' {
-		return r.expected("an object with the keys peers, service_profiles or subscribers")
+		return r.expected("an object with the keys peers, service_profiles, subscribers or hss_locations")
 	}
 	r.out.startDocument()
 	return r.members(func(key string, line int) error {

@@ -3,6 +3,7 @@ package shclient
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"pghss/server/diameter"
@@ -36,6 +37,7 @@ type Answer struct {
 	Expiry  time.Time // of a subscription; zero when it has no limit
 	AVPs    diameter.AVPs
 
+	from     *Client
 	offered  shproto.Features // by the request
 	features shproto.Features // of the HSS
 }
@@ -98,7 +100,7 @@ func (a *Answer) advice() string {
 	case a.Result == diameter.RealmNotServed || a.Result == diameter.UnableToDeliver:
 		return "check --destination-realm and --destination-host"
 	case a.Result == diameter.RedirectIndication:
-		return "redirects are not followed; connect to " + a.AVPs.String(diameter.RedirectHost) + " with --hss"
+		return "Redirect-Host: " + strings.Join(a.redirectHosts(), " ")
 	}
 	return ""
 }

@@ -31,17 +31,21 @@ type Config struct {
 	DestinationHost  string        // may be empty
 	DestinationRealm string        // by default the realm in the CEA
 	Timeout          time.Duration // for connecting, and for each answer
+	Redirects        Redirects
 
 	// Notify gets each PNR, one at a time and in order. Only a nil error acknowledges it. After any other, or when
 	// Notify is nil, the HSS is told to try again.
 	Notify func(ctx context.Context, notification Content) error
+
+	redirected bool // Address comes from a redirect
 }
 
-// Client is one connection to an HSS, and is safe for concurrent use.
+// Client is one connection to an HSS, with any that its redirects lead to. It is safe for concurrent use.
 type Client struct {
 	config Config
 	conn   *diameter.Conn
 	route  shproto.Route
+	onward onward
 }
 
 // Dial connects and exchanges capabilities. Its errors say what to check.
@@ -102,6 +106,10 @@ func (config Config) explain(err error) error {
 			"at this address", config.Address, resultText(refusal.Result, refusal.Message), config.AS.Host)
 	case errors.Is(err, sctp.ErrUnavailable):
 		return sctp.ErrUnavailable
+	case config.redirected && network != nil && network.Op == "dial":
+		return fmt.Errorf("cannot reach %s: %w (--resolve gives a host's address)", config.Address, network.Err)
+	case config.redirected:
+		return err
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("nothing listens on %s; start the HSS (make run), or give its address with --hss", config.Address)
 	case network != nil && network.Op == "dial":
@@ -125,6 +133,20 @@ func (config Config) explainTLS(err error) error {
 
 // Do sends a request and waits for the answer. One that is not a success comes back as a *Refusal.
 func (c *Client) Do(ctx context.Context, request Request) (*Answer, error) {
+	answer, err := c.ask(ctx, request)
+	switch {
+	case err != nil:
+		return nil, err
+	case answer.Result == diameter.RedirectIndication && !c.config.Redirects.Refuse:
+		return c.follow(ctx, request, answer)
+	case !answer.Result.IsSuccess():
+		return nil, &Refusal{answer}
+	}
+	return answer, nil
+}
+
+// ask returns this peer's answer, whatever its result.
+func (c *Client) ask(ctx context.Context, request Request) (*Answer, error) {
 	offered := c.config.AS.Features
 	answer, err := c.exchange(ctx, request, offered)
 	if err == nil && answer.Result == shproto.FeatureUnsupported {
@@ -133,13 +155,7 @@ func (c *Client) Do(ctx context.Context, request Request) (*Answer, error) {
 			answer, err = c.exchange(ctx, request, common)
 		}
 	}
-	switch {
-	case err != nil:
-		return nil, err
-	case !answer.Result.IsSuccess():
-		return nil, &Refusal{answer}
-	}
-	return answer, nil
+	return answer, err
 }
 
 func (c *Client) exchange(ctx context.Context, request Request, offered shproto.Features) (*Answer, error) {
@@ -151,7 +167,9 @@ func (c *Client) exchange(ctx context.Context, request Request, offered shproto.
 	defer cancel()
 	m, err := c.conn.Request(ctx, shproto.NewRequest(request.Command, c.route, avps...))
 	if err == nil {
-		return newAnswer(request, offered, m), nil
+		answer := newAnswer(request, offered, m)
+		answer.from = c
+		return answer, nil
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("%w after %s (see --timeout)", err, c.config.Timeout)
@@ -163,6 +181,4 @@ func (c *Client) exchange(ctx context.Context, request Request, offered shproto.
 }
 
 // Close disconnects in good order, within a bounded time.
-func (c *Client) Close() {
-	_ = c.conn.Close() // Every answer is in by now, so a peer that skips the farewell costs nothing.
-}
+func (c *Client) Close() { c.closeAllBut(nil) }

@@ -201,10 +201,14 @@ func (w *watcher) reconnect(ctx context.Context) error {
 	if w.client.conn.Err() == nil {
 		return nil
 	}
-	client, err := Dial(ctx, w.Config)
+	client, err := Dial(ctx, w.client.config)
+	if err != nil && w.client.config.redirected { // The SLF may know another host.
+		client, err = Dial(ctx, w.Config)
+	}
 	if err != nil {
 		return err
 	}
+	w.client.Close()
 	w.client = client
 	w.Printer.Statusf("reconnected")
 	return nil
@@ -242,6 +246,10 @@ func (w *watcher) subscribe(ctx context.Context, q Query, show bool) error {
 	answer, err := w.client.Do(ctx, w.Config.AS.Subscribe(s))
 	if err != nil {
 		return err
+	}
+	if answer.from != w.client { // After a redirect, only the HSS matters: it holds the subscription.
+		w.client.closeAllBut(answer.from)
+		w.client = answer.from
 	}
 	if !answer.Expiry.IsZero() {
 		halfway := time.Now().Add(max(time.Until(answer.Expiry)/2, minRenewal))
