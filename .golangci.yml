@@ -48,4 +48,5 @@ issues:
   max-same-issues: 0
 
 run:
+  build-tags: [faults, interop]
   allow-serial-runners: true

@@ -5,7 +5,23 @@ import (
 	"testing"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
+
+// Socket returns the path of the Unix socket in one of this package's URLs.
+func Socket(t testing.TB, url string) string {
+	t.Helper()
+	config := parse(t, url)
+	_, path := pgconn.NetworkAddress(config.Host, config.Port)
+	return path
+}
+
+func parse(t testing.TB, url string) *pgconn.Config {
+	t.Helper()
+	config, err := pgconn.ParseConfig(url)
+	must(t, err)
+	return config
+}
 
 // Exec runs statements on a connection of their own.
 func Exec(t testing.TB, url, statements string) {

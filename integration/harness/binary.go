@@ -10,6 +10,7 @@ package harness
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -44,22 +45,48 @@ func Main(m *testing.M) int {
 	return dbtest.Main(m)
 }
 
-// Binary returns the path of pghss, built once for each test run: with the race detector if PGHSS_TEST_RACE=1.
+// Binary returns the path of pghss. That is PGHSS_TEST_BINARY, by which make test shares one build among all packages,
+// or else a build of its own: with the race detector if PGHSS_TEST_RACE=1.
 func Binary(t testing.TB) string {
 	t.Helper()
 	build.once.Do(func() {
-		build.path = filepath.Join(dbtest.DataDir(t), "pghss")
-		args := []string{"build", "-buildvcs=false", "-o", build.path}
-		if os.Getenv("PGHSS_TEST_RACE") == "1" {
-			args = append(args, "-race")
-		}
-		output, err := exec.CommandContext(context.Background(), "go", append(args, "pghss/cmd/pghss")...).CombinedOutput()
-		if err != nil {
-			build.err = fmt.Errorf("build pghss: %w\n%s", err, output)
+		if build.path = os.Getenv("PGHSS_TEST_BINARY"); build.path == "" {
+			build.path, build.err = compile(t)
 		}
 	})
 	must(t, build.err)
 	return build.path
+}
+
+// PatchedBinary builds pghss with some text replaced in one file, which must hold it once. The file stays as it is.
+func PatchedBinary(t testing.TB, file, text, replacement string) string {
+	t.Helper()
+	file, err := filepath.Abs(file)
+	must(t, err)
+	source, err := os.ReadFile(file)
+	must(t, err)
+	if n := strings.Count(string(source), text); n != 1 {
+		t.Fatalf("%s holds %q %d times", file, text, n)
+	}
+	patched := WriteFile(t, "patched.go", strings.Replace(string(source), text, replacement, 1))
+	overlay, err := json.Marshal(map[string]any{"Replace": map[string]string{file: patched}})
+	must(t, err)
+	path, err := compile(t, "-overlay", WriteFile(t, "overlay.json", string(overlay)))
+	must(t, err)
+	return path
+}
+
+func compile(t testing.TB, flags ...string) (string, error) {
+	t.Helper()
+	path := filepath.Join(dbtest.DataDir(t), "pghss")
+	args := append([]string{"build", "-buildvcs=false", "-ldflags=-w", "-o", path}, flags...)
+	if os.Getenv("PGHSS_TEST_RACE") == "1" {
+		args = append(args, "-race")
+	}
+	if output, err := exec.CommandContext(context.Background(), "go", append(args, "pghss/cmd/pghss")...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("build pghss: %w\n%s", err, output)
+	}
+	return path, nil
 }
 
 // Command prepares a run of pghss that the caller's own PGHSS_ settings don't reach.

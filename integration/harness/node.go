@@ -39,6 +39,12 @@ func (d *Database) StartNode(flags ...string) *Node {
 // StartNode starts a node on free loopback ports, and returns once it serves. The flags say where its database is.
 func StartNode(t testing.TB, flags ...string) *Node {
 	t.Helper()
+	return StartBinary(t, Binary(t), flags...)
+}
+
+// StartBinary is [StartNode] for another build of pghss.
+func StartBinary(t testing.TB, binary string, flags ...string) *Node {
+	t.Helper()
 	args := append([]string{"serve", "--log-format", "json", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"}, flags...)
 	n := &Node{
 		t:      t,
@@ -46,7 +52,7 @@ func StartNode(t testing.TB, flags ...string) *Node {
 		log:    &nodeLog{serving: make(chan servingLine, 1)},
 		exited: make(chan struct{}),
 	}
-	n.cmd.Stderr = n.log
+	n.cmd.Path, n.cmd.Stderr = binary, n.log
 	must(t, n.cmd.Start())
 	go func() {
 		_ = n.cmd.Wait() // The outcome is read from ProcessState.

@@ -66,6 +66,15 @@ func (r Received) Decode(into any) {
 // Document reads User-Data, which must be there.
 func (r Received) Document() Document {
 	r.t.Helper()
+	document, err := r.ReadDocument()
+	if err != nil {
+		r.t.Fatalf("User-Data is absent or unreadable (%v), in %s", err, r)
+	}
+	return document
+}
+
+// ReadDocument is [Received.Document] for any goroutine.
+func (m *Message) ReadDocument() (Document, error) {
 	var root struct {
 		XMLName        xml.Name `xml:"Sh-Data"`
 		RepositoryData []struct {
@@ -78,7 +87,7 @@ func (r Received) Document() Document {
 		Deleted []string                     `xml:"Extension>Extension>DeletedIdentities>IMSPublicIdentity"`
 		Others  []struct{ XMLName xml.Name } `xml:",any"`
 	}
-	r.Decode(&root)
+	err := xml.Unmarshal(m.Get(UserData).Data, &root)
 	document := Document{DeletedIdentities: root.Deleted}
 	for _, element := range root.RepositoryData {
 		instance := Removal(element.ServiceIndication, element.SequenceNumber)
@@ -90,7 +99,7 @@ func (r Received) Document() Document {
 	for _, other := range root.Others {
 		document.Others = append(document.Others, other.XMLName.Local)
 	}
-	return document
+	return document, err
 }
 
 // ExpectData checks that User-Data holds these instances, in any order, and nothing else. With none, User-Data must
