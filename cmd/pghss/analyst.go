@@ -17,8 +17,32 @@ type analystRole struct {
 type analystCommand struct {
 	databaseFlags
 
-	Grant  analystRole `cmd:"" help:"Let a role read everything but secrets, also after upgrades."`
-	Revoke analystRole `cmd:"" help:"Take that access away."`
+	Grant  analystGrantCommand  `cmd:"" help:"Let a role read everything but secrets, also after upgrades."`
+	Revoke analystRevokeCommand `cmd:"" help:"Take that access away."`
+}
+
+type (
+	analystGrantCommand  analystRole
+	analystRevokeCommand analystRole
+)
+
+func (*analystCommand) Help() string {
+	return `Examples:
+
+	pghss analyst grant reporting
+	pghss analyst revoke reporting`
+}
+
+func (*analystGrantCommand) Help() string {
+	return `Example:
+
+	pghss analyst grant reporting`
+}
+
+func (*analystRevokeCommand) Help() string {
+	return `Example:
+
+	pghss analyst revoke reporting`
 }
 
 func (c *analystCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {

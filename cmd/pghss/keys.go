@@ -42,10 +42,18 @@ type keysCommand struct {
 	Rotate keysRotateCommand `cmd:"" help:"Encrypt every SIM key and password with the first secret key."`
 }
 
+func (*keysCommand) Help() string {
+	return `Example:
+
+	pghss keys rotate --secret-key-file keys.txt`
+}
+
 type keysRotateCommand struct {
 	databaseFlags
 	keyFlags
 }
+
+func (*keysRotateCommand) Help() string { return (*keysCommand)(nil).Help() }
 
 func (c *keysRotateCommand) Run(ctx context.Context, log zerolog.Logger) error {
 	ring, err := c.keys()

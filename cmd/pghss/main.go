@@ -20,7 +20,7 @@ import (
 // commands is the command line. Each command has a method Run(ctx context.Context, log zerolog.Logger) error.
 type commands struct {
 	LogLevel  string `default:"info" enum:"debug,info,warn,error" help:"Least severe level to log: ${enum}."`
-	LogFormat string `default:"auto" enum:"auto,json,console" help:"Log format: json, console, or auto for console on a terminal."`
+	LogFormat string `default:"auto" enum:"auto,json,console" help:"Log format: json, console, or auto for console on a terminal. Logs go to standard error."`
 
 	Serve   serveCommand   `cmd:"" help:"Run a node of the HSS."`
 	Import  importCommand  `cmd:"" help:"Create or replace peers, service profiles and subscribers from files."`
@@ -32,6 +32,15 @@ type commands struct {
 	Psql    psqlCommand    `cmd:"" help:"Run psql on the database."`
 	Sh      shCommand      `cmd:"" envprefix:"PGHSS_SH_" help:"Talk to any HSS over Sh, as an application server."`
 	Bench   benchCommand   `cmd:"" envprefix:"PGHSS_BENCH_" help:"Put load on any HSS and measure it."`
+	Version versionCommand `cmd:"" help:"Print the version of pghss and of its schema."`
+}
+
+func (*commands) Help() string {
+	return `Examples:
+
+	pghss serve --example
+	pghss sh pull sip:alice@ims.example.org -s MMTEL-Services
+	pghss psql -c 'SELECT name FROM subscribers'`
 }
 
 // exitStatus is the error of a command that has already said what went wrong.
@@ -60,14 +69,18 @@ func oneLine(err error) string {
 	return strings.ReplaceAll(lineBreak.ReplaceAllString(strings.TrimSpace(err.Error()), "; "), ":; ", ": ")
 }
 
-func run(args []string) error {
-	var cli commands
-	parser, err := kong.New(&cli,
+func (c *commands) parser() (*kong.Kong, error) {
+	return kong.New(c,
 		kong.Name("pghss"),
 		kong.Description("An IMS Home Subscriber Server whose state is plain PostgreSQL tables."),
 		kong.DefaultEnvars("PGHSS"),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 	)
+}
+
+func run(args []string) error {
+	var cli commands
+	parser, err := cli.parser()
 	if err != nil {
 		return err
 	}

@@ -14,9 +14,40 @@ import (
 type migrateCommand struct {
 	locationFlags
 
-	Up     struct{} `cmd:"" help:"Apply the pending migrations."`
-	Down   struct{} `cmd:"" help:"Undo the last migration, deleting the data in what it created."`
-	Status struct{} `cmd:"" help:"List the migrations, applied and pending."`
+	Up     migrateUpCommand     `cmd:"" help:"Apply the pending migrations."`
+	Down   migrateDownCommand   `cmd:"" help:"Undo the last migration, deleting the data in what it created."`
+	Status migrateStatusCommand `cmd:"" help:"List the migrations, applied and pending."`
+}
+
+type (
+	migrateUpCommand     struct{}
+	migrateDownCommand   struct{}
+	migrateStatusCommand struct{}
+)
+
+func (*migrateCommand) Help() string {
+	return `Examples:
+
+	pghss migrate status
+	pghss migrate up`
+}
+
+func (*migrateUpCommand) Help() string {
+	return `Example:
+
+	pghss migrate up --database-url postgres://pghss@db1/pghss`
+}
+
+func (*migrateDownCommand) Help() string {
+	return `Example:
+
+	pghss migrate down`
+}
+
+func (*migrateStatusCommand) Help() string {
+	return `Example:
+
+	pghss migrate status`
 }
 
 func (c *migrateCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {

@@ -21,6 +21,14 @@ type psqlCommand struct {
 	Args []string `arg:"" optional:"" passthrough:"all" help:"Arguments for psql, after any flags of pghss."`
 }
 
+func (*psqlCommand) Help() string {
+	return `Examples:
+
+	pghss psql
+	pghss psql -c 'SELECT name FROM subscribers'
+	pghss psql --data-dir /var/lib/pghss -f report.sql`
+}
+
 func (c *psqlCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {
 	psql, err := localpg.Psql(ctx)
 	if err != nil {

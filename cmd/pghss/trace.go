@@ -16,14 +16,47 @@ import (
 type traceCommand struct {
 	databaseFlags
 
-	Start struct {
-		Target string        `arg:"" help:"A subscriber's name, or a URI, number, IMSI or private identity, provisioned or not."`
-		For    time.Duration `default:"1h" env:"PGHSS_TRACE_FOR" help:"How long to trace, at most 168h."`
-	} `cmd:"" help:"Have every node log one subscriber's messages, decoded."`
-	Stop struct {
-		Target string `arg:"" help:"What the trace was started with."`
-	} `cmd:"" help:"End a trace."`
-	List struct{} `cmd:"" help:"List the traces."`
+	Start traceStartCommand `cmd:"" help:"Have every node log one subscriber's messages, decoded."`
+	Stop  traceStopCommand  `cmd:"" help:"End a trace."`
+	List  traceListCommand  `cmd:"" help:"List the traces."`
+}
+
+func (*traceCommand) Help() string {
+	return `Examples:
+
+	pghss trace start alice
+	pghss trace list
+	pghss trace stop alice`
+}
+
+type traceStartCommand struct {
+	Target string        `arg:"" help:"A subscriber's name, or a URI, number, IMSI or private identity, provisioned or not."`
+	For    time.Duration `default:"1h" env:"PGHSS_TRACE_FOR" help:"How long to trace, at most 168h."`
+}
+
+func (*traceStartCommand) Help() string {
+	return `Examples:
+
+	pghss trace start alice
+	pghss trace start sip:bob@ims.example.org --for 10m`
+}
+
+type traceStopCommand struct {
+	Target string `arg:"" help:"What the trace was started with."`
+}
+
+func (*traceStopCommand) Help() string {
+	return `Example:
+
+	pghss trace stop alice`
+}
+
+type traceListCommand struct{}
+
+func (*traceListCommand) Help() string {
+	return `Example:
+
+	pghss trace list`
 }
 
 func (c *traceCommand) Run(ctx context.Context, log zerolog.Logger, command *kong.Context) error {
