@@ -3,7 +3,8 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -o /pghss ./cmd/pghss
+ARG VERSION COMMIT
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$VERSION -X main.commit=$COMMIT" -o /pghss ./cmd/pghss
 
 # The image holds no PostgreSQL: set PGHSS_DATABASE_URL.
 FROM alpine:3.22

@@ -19,7 +19,7 @@ export PGHSS_TEST_RACE := 1
 endif
 
 .PHONY: install package test-packages settings
-.PHONY: test-faults test-sctp bench help build run test fuzz lint generate check-generated
+.PHONY: test-interop test-faults test-sctp bench help build run test fuzz lint generate check-generated
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -45,6 +45,10 @@ test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector
 test-faults: ## Test clusters, input past each limit, and a run of FAULTS (20) faults drawn from SEED (1)
 	PGHSS_TEST_RACE= go test -count=1 -tags faults -run '^TestInputPastEachLimit' ./integration/overload
 	cd integration/faults && PGHSS_TEST_RACE= FAULTS=$(FAULTS) SEED=$(SEED) go test -count=1 -tags faults -timeout 1h
+
+test-interop: test-sctp ## Test against Erlang's diameter, freeDiameter, Kamailio and Chromium, and over SCTP
+	PGHSS_TEST_RACE= go test -count=1 -tags interop ./integration/interop
+	PGHSS_TEST_RACE= go test -count=1 -tags interop -run '^TestChromium' ./integration/console
 
 test-sctp: ## Test SCTP, in a user-mode Linux guest if this kernel has none
 	PGHSS_TEST_RACE= go test -count=1 -tags interop -run '^TestSCTP$$' ./integration/transport
