@@ -87,7 +87,8 @@ const (
 
 var baseCommands = []Command{
 	{Code: commandCapabilitiesExchange, Name: "Capabilities-Exchange", Request: Grammar{
-		Required(OriginHost), Required(OriginRealm), OneOrMore(HostIPAddress), Required(VendorID),
+		// Clause 5.3.1 requires Host-IP-Address, but Kamailio at times leaves it out, and admission goes by the socket.
+		Required(OriginHost), Required(OriginRealm), Any(HostIPAddress), Required(VendorID),
 		Required(ProductName), Optional(OriginStateID), Any(SupportedVendorID), Any(AuthApplicationID),
 		Any(InbandSecurityID), Any(AcctApplicationID), Any(VendorSpecificApplicationID),
 		Optional(FirmwareRevision),
