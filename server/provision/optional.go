@@ -1,6 +1,9 @@
 package provision
 
-import "encoding/json"
+import (
+	"bytes"
+	"encoding/json"
+)
 
 // Optional is a field that a document may leave out, set to null or give a value. The zero value is left out.
 type Optional[T any] struct {
@@ -45,8 +48,14 @@ func (o Optional[T]) IsNull() bool { return o.Given && !o.Valid }
 // IsZero makes encoders skip a field that was left out.
 func (o Optional[T]) IsZero() bool { return !o.Given }
 
-// MarshalJSON writes the value or null.
-func (o Optional[T]) MarshalJSON() ([]byte, error) { return json.Marshal(o.pointer()) }
+// MarshalJSON writes the value or null. Whether to escape HTML is left to the caller's encoder, which can't undo it.
+func (o Optional[T]) MarshalJSON() ([]byte, error) {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(o.pointer())
+	return encoded.Bytes(), err
+}
 
 // MarshalYAML writes the value or null.
 func (o Optional[T]) MarshalYAML() (any, error) { return o.pointer(), nil }
