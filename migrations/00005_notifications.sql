@@ -130,6 +130,7 @@ CREATE TABLE notification_failures (
     reason             text NOT NULL
 );
 CREATE INDEX ON notification_failures (subscriber_id);
+CREATE INDEX ON notification_failures (origin_host, id);
 COMMENT ON TABLE notification_failures IS 'Notifications that were given up: refused for good, or undelivered for too long.';
 COMMENT ON COLUMN notification_failures.id IS 'Internal key.';
 COMMENT ON COLUMN notification_failures.origin_host IS 'The application server that was not told.';

@@ -7,7 +7,9 @@ WITH few AS (
     SELECT h.id, h.expires_at FROM sh_subscriptions h WHERE @subscriber_id::bigint = 0 AND h.origin_host = @origin_host::text
     ORDER BY h.data_reference LIMIT 10000)
 SELECT s.id, s.origin_host, (SELECT u.name FROM subscribers u WHERE u.id = s.subscriber_id)::text AS subscriber, s.identity,
-    s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at
+    s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at,
+    (s.data_reference = ANY (peer_subscribable_references(s.origin_host)))::boolean AS permitted,
+    (SELECT r.agent IS NOT NULL FROM notification_routes r WHERE r.origin_host = s.origin_host)::boolean AS relayed
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host, o.expires_at FROM sh_subscriptions o WHERE o.subscriber_id = @subscriber_id OFFSET 0) a
      WHERE a.id > @after::bigint AND @origin_host::text IN ('', a.origin_host) AND coalesce(a.expires_at > now(), true)
@@ -28,13 +30,14 @@ DELETE FROM sh_subscriptions WHERE id = @id;
 -- name: AdminPendingPage :many
 -- In the order of AS and id. The first branch is for one subscriber, and the second for all.
 SELECT o.id, o.origin_host, o.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = o.subscriber_id), '')::text AS subscriber,
-    o.identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
+    o.identity, o.requested_identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
     o.attempts, o.next_attempt_at, o.last_error
 FROM (
     (SELECT a.identity, a.origin_host, a.id
      FROM (SELECT p.identity FROM public_identities p WHERE p.subscriber_id = @subscriber_id
            UNION SELECT unnest(ARRAY[d.msisdn::text, d.additional_msisdn]) FROM private_identities d WHERE d.subscriber_id = @subscriber_id
-           UNION SELECT e.identifier FROM external_identifiers e WHERE e.subscriber_id = @subscriber_id) k,
+           UNION SELECT e.identifier FROM external_identifiers e WHERE e.subscriber_id = @subscriber_id
+           UNION SELECT 'subscriber:' || @subscriber_id) k,
          LATERAL (SELECT r.identity, r.origin_host, r.id FROM notification_outbox r
                   WHERE r.identity = k.identity AND (r.origin_host, r.id) > (@after_host::text, @after_id::bigint)
                   ORDER BY r.origin_host, r.id LIMIT @most::integer) a)
@@ -58,16 +61,21 @@ ORDER BY r.origin_host;
 SELECT EXISTS (SELECT FROM notification_routes WHERE origin_host = @origin_host);
 
 -- name: AdminFailurePage :many
--- Newest first. The first branch is for one subscriber, and the second for all.
+-- Newest first. The branches are for one subscriber, for one AS and for all. The second has a range where "=" would
+-- do, so that the planner cannot walk the primary key for an AS that has few.
 SELECT f.id, f.origin_host, f.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = f.subscriber_id), '')::text AS subscriber,
-    f.identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
+    f.identity, f.requested_identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
     f.attempts, f.failed_at, f.result_code, f.reason
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host FROM notification_failures o WHERE o.subscriber_id = @subscriber_id OFFSET 0) a
      WHERE a.id <= @newest::bigint AND @origin_host::text IN ('', a.origin_host) ORDER BY a.id DESC LIMIT @most::integer)
     UNION ALL
+    (SELECT h.id FROM notification_failures h
+     WHERE @subscriber_id = 0 AND h.origin_host >= @origin_host::text AND (h.origin_host, h.id) <= (@origin_host::text, @newest::bigint)
+     ORDER BY h.origin_host DESC, h.id DESC LIMIT @most::integer)
+    UNION ALL
     (SELECT b.id FROM notification_failures b
-     WHERE @subscriber_id = 0 AND b.id <= @newest::bigint AND @origin_host::text IN ('', b.origin_host)
+     WHERE @subscriber_id = 0 AND @origin_host::text = '' AND b.id <= @newest::bigint
      ORDER BY b.id DESC LIMIT @most::integer)) page
 JOIN notification_failures f ON f.id = page.id ORDER BY f.id DESC;
 

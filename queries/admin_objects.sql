@@ -7,6 +7,9 @@ SELECT pg_advisory_xact_lock(hashtextextended('pghss api ' || @key::text, 0));
 -- name: AdminSubscriberID :one
 SELECT id FROM subscribers WHERE name = @name;
 
+-- name: AdminSubscriberNames :many
+SELECT id, name FROM subscribers WHERE id = ANY (@ids::bigint[]);
+
 -- name: AdminSubscriberLock :many
 SELECT id FROM subscribers WHERE name = @name FOR UPDATE;
 

@@ -18,6 +18,7 @@ import (
 	"pghss/db/store"
 	"pghss/server/admin"
 	"pghss/server/admin/api"
+	"pghss/server/admin/console"
 	"pghss/server/admin/operations"
 	"pghss/server/cx"
 	"pghss/server/diameter"
@@ -26,6 +27,8 @@ import (
 	"pghss/server/peers"
 	"pghss/server/records"
 	"pghss/server/sh"
+	"pghss/server/shproto"
+	"pghss/server/slf"
 	"pghss/server/trace"
 )
 
@@ -40,6 +43,9 @@ type Config struct {
 	Sh       sh.Config
 	Cx       cx.Config
 	Outbox   outbox.Config
+
+	// SLF, if set, makes the node redirect requests in place of serving them.
+	SLF *slf.Config
 
 	Retention records.Retention
 
@@ -58,6 +64,7 @@ type node struct {
 	outbox    *outbox.Outbox
 	diameter  *diameter.Server
 	metrics   *metrics.Metrics
+	pull      diameter.Handler
 }
 
 // Run serves until ctx ends, and then drains.
@@ -98,6 +105,10 @@ func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, er
 		cx.New(config.Cx, pool, n.directory, n.outbox.Queued).Application(),
 	}
 	config.Diameter.Admit, config.Diameter.OnConnect, config.Diameter.Logger = n.directory.Admit, n.outbox.Connected, log
+	if config.SLF != nil {
+		config.Diameter.Applications, config.Diameter.OnConnect = slf.Applications(*config.SLF, pool, n.directory), nil
+	}
+	n.pull = config.Diameter.Applications[0].Handlers[shproto.CommandUserData] // Sh comes first.
 	n.metrics = metrics.New(config.Diameter.Applications)
 	config.Diameter.Observe, config.Diameter.Reports = n.metrics.Observe, true
 	n.diameter, err = diameter.NewServer(config.Diameter)
@@ -107,12 +118,15 @@ func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, er
 func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket net.Listener) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	operator := operations.New(n.pool, n.config.APIConnections, n.config.Sh, n.config.Cx.Keys, n.diameter.Peers)
+	operator := operations.New(n.pool, n.config.APIConnections, n.config.Sh, n.config.Cx.Keys, operations.Node{
+		Peers: n.diameter.Peers, Delivered: n.outbox.Recent, Pull: n.pull,
+	})
 	web := &http.Server{
 		Handler: admin.Handler(admin.Config{
 			Ready:   func(request context.Context) error { return n.ready(request, ctx) },
 			Metrics: n.metrics.Handler(metrics.Sources{Diameter: n.diameter, Pool: n.pool, Notifications: n.outbox.Counts()}),
 			API:     api.Handler(n.config.API, operator, n.log),
+			Console: console.Handler(n.config.API, operator, console.Node{OriginHost: n.config.Diameter.OriginHost, Recent: n.metrics.Recent}, n.log),
 		}),
 		ErrorLog:          stdlog.New(n.log.With().Str(zerolog.LevelFieldName, "warn").Logger(), "", 0),
 		MaxHeaderBytes:    64 << 10,
@@ -126,7 +140,9 @@ func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket 
 	}
 	go func() { failed <- web.Serve(httpSocket) }()
 	var background sync.WaitGroup
-	background.Go(func() { n.outbox.Run(ctx, n.diameter) })
+	if n.config.SLF == nil {
+		background.Go(func() { n.outbox.Run(ctx, n.diameter) })
+	}
 	background.Go(func() { n.followPeers(ctx) })
 	background.Go(func() { n.metrics.Record(ctx) })
 	background.Go(func() { trace.Follow(ctx, n.pool, n.diameter, n.log) })
@@ -148,12 +164,28 @@ func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket 
 	if err := n.diameter.Shutdown(drain); err != nil {
 		n.log.Warn().Err(err).Msg("cut the drain short")
 	}
-	background.Wait()
+	n.awaitBackground(drain, &background)
 	if web.Shutdown(drain) != nil {
 		_ = web.Close() // The time is up.
 	}
 	n.log.Info().Msg("stopped")
 	return err
+}
+
+// awaitBackground gives the outbox a little longer than the drain, whose end may be what frees its leases.
+func (n *node) awaitBackground(drain context.Context, background *sync.WaitGroup) {
+	const grace = 3 * time.Second
+	ended := make(chan struct{})
+	go func() {
+		background.Wait()
+		close(ended)
+	}()
+	deadline, _ := drain.Deadline()
+	select {
+	case <-ended:
+	case <-time.After(time.Until(deadline) + grace):
+		n.log.Warn().Msg("the database does not answer; leaving the leases on notifications to run out")
+	}
 }
 
 // ready gives its reasons to anyone who asks, so they hold no detail.

@@ -126,14 +126,18 @@ func (q *Queries) AdminFailureLock(ctx context.Context, id int64) (AdminFailureL
 
 const adminFailurePage = `-- name: AdminFailurePage :many
 SELECT f.id, f.origin_host, f.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = f.subscriber_id), '')::text AS subscriber,
-    f.identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
+    f.identity, f.requested_identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
     f.attempts, f.failed_at, f.result_code, f.reason
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host FROM notification_failures o WHERE o.subscriber_id = $1 OFFSET 0) a
      WHERE a.id <= $2::bigint AND $3::text IN ('', a.origin_host) ORDER BY a.id DESC LIMIT $4::integer)
     UNION ALL
+    (SELECT h.id FROM notification_failures h
+     WHERE $1 = 0 AND h.origin_host >= $3::text AND (h.origin_host, h.id) <= ($3::text, $2::bigint)
+     ORDER BY h.origin_host DESC, h.id DESC LIMIT $4::integer)
+    UNION ALL
     (SELECT b.id FROM notification_failures b
-     WHERE $1 = 0 AND b.id <= $2::bigint AND $3::text IN ('', b.origin_host)
+     WHERE $1 = 0 AND $3::text = '' AND b.id <= $2::bigint
      ORDER BY b.id DESC LIMIT $4::integer)) page
 JOIN notification_failures f ON f.id = page.id ORDER BY f.id DESC
 `
@@ -146,24 +150,26 @@ type AdminFailurePageParams struct {
 }
 
 type AdminFailurePageRow struct {
-	ID             int64
-	OriginHost     string
-	SubscriptionID *int64
-	Subscriber     string
-	Identity       string
-	DataReference  int32
-	AccessKey      string
-	Kind           string
-	SequenceNumber *int32
-	Empty          bool
-	CreatedAt      time.Time
-	Attempts       int32
-	FailedAt       time.Time
-	ResultCode     *int32
-	Reason         string
+	ID                int64
+	OriginHost        string
+	SubscriptionID    *int64
+	Subscriber        string
+	Identity          string
+	RequestedIdentity string
+	DataReference     int32
+	AccessKey         string
+	Kind              string
+	SequenceNumber    *int32
+	Empty             bool
+	CreatedAt         time.Time
+	Attempts          int32
+	FailedAt          time.Time
+	ResultCode        *int32
+	Reason            string
 }
 
-// Newest first. The first branch is for one subscriber, and the second for all.
+// Newest first. The branches are for one subscriber, for one AS and for all. The second has a range where "=" would
+// do, so that the planner cannot walk the primary key for an AS that has few.
 func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePageParams) ([]AdminFailurePageRow, error) {
 	rows, err := q.db.Query(ctx, adminFailurePage,
 		arg.SubscriberID,
@@ -184,6 +190,7 @@ func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePagePara
 			&i.SubscriptionID,
 			&i.Subscriber,
 			&i.Identity,
+			&i.RequestedIdentity,
 			&i.DataReference,
 			&i.AccessKey,
 			&i.Kind,
@@ -207,13 +214,14 @@ func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePagePara
 
 const adminPendingPage = `-- name: AdminPendingPage :many
 SELECT o.id, o.origin_host, o.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = o.subscriber_id), '')::text AS subscriber,
-    o.identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
+    o.identity, o.requested_identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
     o.attempts, o.next_attempt_at, o.last_error
 FROM (
     (SELECT a.identity, a.origin_host, a.id
      FROM (SELECT p.identity FROM public_identities p WHERE p.subscriber_id = $1
            UNION SELECT unnest(ARRAY[d.msisdn::text, d.additional_msisdn]) FROM private_identities d WHERE d.subscriber_id = $1
-           UNION SELECT e.identifier FROM external_identifiers e WHERE e.subscriber_id = $1) k,
+           UNION SELECT e.identifier FROM external_identifiers e WHERE e.subscriber_id = $1
+           UNION SELECT 'subscriber:' || $1) k,
          LATERAL (SELECT r.identity, r.origin_host, r.id FROM notification_outbox r
                   WHERE r.identity = k.identity AND (r.origin_host, r.id) > ($2::text, $3::bigint)
                   ORDER BY r.origin_host, r.id LIMIT $4::integer) a)
@@ -233,20 +241,21 @@ type AdminPendingPageParams struct {
 }
 
 type AdminPendingPageRow struct {
-	ID             int64
-	OriginHost     string
-	SubscriptionID *int64
-	Subscriber     string
-	Identity       string
-	DataReference  int32
-	AccessKey      string
-	Kind           string
-	SequenceNumber *int32
-	Empty          bool
-	CreatedAt      time.Time
-	Attempts       int32
-	NextAttemptAt  *time.Time
-	LastError      *string
+	ID                int64
+	OriginHost        string
+	SubscriptionID    *int64
+	Subscriber        string
+	Identity          string
+	RequestedIdentity string
+	DataReference     int32
+	AccessKey         string
+	Kind              string
+	SequenceNumber    *int32
+	Empty             bool
+	CreatedAt         time.Time
+	Attempts          int32
+	NextAttemptAt     *time.Time
+	LastError         *string
 }
 
 // In the order of AS and id. The first branch is for one subscriber, and the second for all.
@@ -270,6 +279,7 @@ func (q *Queries) AdminPendingPage(ctx context.Context, arg AdminPendingPagePara
 			&i.SubscriptionID,
 			&i.Subscriber,
 			&i.Identity,
+			&i.RequestedIdentity,
 			&i.DataReference,
 			&i.AccessKey,
 			&i.Kind,
@@ -319,7 +329,9 @@ WITH few AS (
     SELECT h.id, h.expires_at FROM sh_subscriptions h WHERE $1::bigint = 0 AND h.origin_host = $3::text
     ORDER BY h.data_reference LIMIT 10000)
 SELECT s.id, s.origin_host, (SELECT u.name FROM subscribers u WHERE u.id = s.subscriber_id)::text AS subscriber, s.identity,
-    s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at
+    s.requested_identity, s.user_name, s.data_reference, s.access_key, s.created_at, s.expires_at,
+    (s.data_reference = ANY (peer_subscribable_references(s.origin_host)))::boolean AS permitted,
+    (SELECT r.agent IS NOT NULL FROM notification_routes r WHERE r.origin_host = s.origin_host)::boolean AS relayed
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host, o.expires_at FROM sh_subscriptions o WHERE o.subscriber_id = $1 OFFSET 0) a
      WHERE a.id > $2::bigint AND $3::text IN ('', a.origin_host) AND coalesce(a.expires_at > now(), true)
@@ -353,6 +365,8 @@ type AdminSubscriptionPageRow struct {
 	AccessKey         string
 	CreatedAt         time.Time
 	ExpiresAt         *time.Time
+	Permitted         bool
+	Relayed           bool
 }
 
 // Sh subscriptions and notifications, for the API. Migration 5 says why some queries of the outbox have "id > 0".
@@ -383,6 +397,8 @@ func (q *Queries) AdminSubscriptionPage(ctx context.Context, arg AdminSubscripti
 			&i.AccessKey,
 			&i.CreatedAt,
 			&i.ExpiresAt,
+			&i.Permitted,
+			&i.Relayed,
 		); err != nil {
 			return nil, err
 		}

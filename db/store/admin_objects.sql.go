@@ -256,3 +256,32 @@ func (q *Queries) AdminSubscriberLockParts(ctx context.Context, id int64) error 
 	_, err := q.db.Exec(ctx, adminSubscriberLockParts, id)
 	return err
 }
+
+const adminSubscriberNames = `-- name: AdminSubscriberNames :many
+SELECT id, name FROM subscribers WHERE id = ANY ($1::bigint[])
+`
+
+type AdminSubscriberNamesRow struct {
+	ID   int64
+	Name string
+}
+
+func (q *Queries) AdminSubscriberNames(ctx context.Context, ids []int64) ([]AdminSubscriberNamesRow, error) {
+	rows, err := q.db.Query(ctx, adminSubscriberNames, ids)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []AdminSubscriberNamesRow
+	for rows.Next() {
+		var i AdminSubscriberNamesRow
+		if err := rows.Scan(&i.ID, &i.Name); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}

@@ -16,6 +16,8 @@ type Config struct {
 	Metrics http.Handler
 	// API serves /v1 and /openapi.json, if it is set.
 	API http.Handler
+	// Console serves every other path, if it is set.
+	Console http.Handler
 }
 
 // Handler returns the routes.
@@ -29,6 +31,9 @@ func Handler(config Config) http.Handler {
 		for _, path := range []string{"/v1", "/v1/", "/openapi.json"} {
 			mux.Handle(path, config.API)
 		}
+	}
+	if config.Console != nil {
+		mux.Handle("/", config.Console)
 	}
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), 2*time.Second)

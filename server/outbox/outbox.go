@@ -50,6 +50,7 @@ type Outbox struct {
 	// turns limits the transactions of all senders, so that they leave connections for requests.
 	turns  chan struct{}
 	counts Counts
+	recent recent
 
 	mu      sync.Mutex
 	senders map[string]*sender

@@ -2,6 +2,7 @@ package outbox
 
 import (
 	"context"
+	"maps"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +40,9 @@ type sender struct {
 	// streams are identities whose first row may be ready, since the one before it has gone.
 	streams []string
 	scan    scan
+	// yielded are rows that got no answer from here, and until when they are left to other nodes. This node's
+	// connection may be dead, and it would otherwise win the row back again and again.
+	yielded map[int64]time.Time
 }
 
 // delivery is one message.
@@ -54,7 +58,7 @@ type delivery struct {
 func newSender(o *Outbox, host string) *sender {
 	return &sender{
 		outbox: o, host: host, log: o.config.Log.With().Str("as", host).Logger(),
-		woken: make(chan struct{}, 1), answered: make(chan *delivery, window),
+		woken: make(chan struct{}, 1), answered: make(chan *delivery, window), yielded: map[int64]time.Time{},
 	}
 }
 
@@ -150,6 +154,7 @@ func (s *sender) round(sending bool) (again bool, err error) {
 			}
 			streams = append(streams, found...)
 		}
+		maps.DeleteFunc(s.yielded, func(_ int64, until time.Time) bool { return reconnected || time.Now().After(until) })
 		return claimed.take(ctx, tx, s, streams, permitted)
 	})
 	if err != nil {
@@ -163,13 +168,13 @@ func (s *sender) round(sending bool) (again bool, err error) {
 	if room == 0 {
 		return false, nil
 	}
-	if len(claimed.deliveries) == 0 && len(claimed.changed) == 0 && len(settled.streams) == 0 {
+	if !scan.atEnd && len(claimed.deliveries) == 0 && len(claimed.changed) == 0 && len(settled.streams) == 0 {
 		scan.effort += time.Since(began) - scan.lastQuery
 	}
 	s.scan, s.streams = scan, claimed.left
 	for _, d := range claimed.deliveries {
 		s.inFlight++
-		go s.send(d)
+		go s.send(d, began.Add(s.outbox.config.Timeout+leaseMargin))
 	}
 	if len(claimed.changed) > 0 {
 		rendered, err := s.render(claimed.changed)
@@ -181,7 +186,8 @@ func (s *sender) round(sending bool) (again bool, err error) {
 	return s.inFlight < window && (len(s.streams) > 0 || !s.scan.atEnd), nil
 }
 
-func (s *sender) send(d *delivery) {
+// send needs a time before which the lease cannot end.
+func (s *sender) send(d *delivery, leasedUntil time.Time) {
 	defer func() { s.answered <- d }()
 	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
 	request, err := d.protocol.Request(shproto.Route{
@@ -193,8 +199,8 @@ func (s *sender) send(d *delivery) {
 	}
 	request.Header.EndToEndID = d.endToEnd
 
-	// The lease began before this, and outlasts it by leaseMargin.
-	ctx, cancel := context.WithTimeout(context.Background(), config.Timeout)
+	// If the lease's commit was slow to return, another node may have sent this row and later ones by now.
+	ctx, cancel := context.WithTimeout(context.Background(), min(config.Timeout, time.Until(leasedUntil)))
 	defer cancel()
 	d.err = diameter.ErrClosed
 	conns := s.outbox.connections(route)
@@ -210,6 +216,7 @@ func (s *sender) send(d *delivery) {
 		if answer, d.err = conn.Request(ctx, request); d.err == nil {
 			if d.err = answer.Err(); d.err == nil {
 				counts.Delivered.Add(1)
+				s.outbox.recent.add(s.host, d.rows)
 			}
 			// RFC 6733 7.1.3: a protocol error is for one hop, so another may do better.
 			if answer.Result().Code/1000 != 3 {

@@ -16,12 +16,17 @@ func actor(ctx context.Context) string { return ctx.Value(actorKey{}).(string) }
 // timeToReply is how long after its time-out a request may take to send its answer.
 const timeToReply = 5 * time.Second
 
-// ServeHTTP checks the token before any of the body is read, and bounds the request's time.
-func (r *routes) ServeHTTP(w http.ResponseWriter, request *http.Request) {
-	deadline, control := time.Now().Add(r.config.Timeout), http.NewResponseController(w)
+// Bound limits the time of a request, from reading its body to writing its answer.
+func (c *Config) Bound(w http.ResponseWriter, request *http.Request) (context.Context, context.CancelFunc) {
+	deadline, control := time.Now().Add(c.Timeout), http.NewResponseController(w)
 	// These fail only on a connection that has closed.
 	_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline.Add(timeToReply))
-	ctx, cancel := context.WithDeadline(request.Context(), deadline)
+	return context.WithDeadline(request.Context(), deadline)
+}
+
+// ServeHTTP checks the token before any of the body is read.
+func (r *routes) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	ctx, cancel := r.config.Bound(w, request)
 	defer cancel()
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")

@@ -40,6 +40,8 @@ func (r *routes) addNotifications() {
 
 	add(r, tag, route{pattern: "GET /notifications/pending", id: "list-pending-notifications", summary: "List notifications that are still to be delivered"},
 		listing(r.service.PendingNotifications))
+	add(r, tag, route{pattern: "GET /notifications/delivered", id: "list-delivered-notifications", summary: "List notifications that this node delivered lately, newest first"},
+		listing(r.service.DeliveredNotifications))
 	add(r, tag, route{pattern: "GET /notifications/backlog", id: "list-backlogs", summary: "Count the pending notifications of each AS"},
 		func(ctx context.Context, _ *none) (*reply[operations.Page[operations.Backlog]], error) {
 			return replyWithAll(r.service.Backlogs(ctx))

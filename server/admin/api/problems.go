@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
+	"github.com/rs/zerolog"
 
 	"pghss/server/admin/operations"
 )
@@ -31,16 +32,22 @@ func Status(err error) int {
 	return http.StatusInternalServerError
 }
 
-// problemOf turns an error into problem details (RFC 9457), and logs what the caller is not told.
-func (r *routes) problemOf(ctx context.Context, operation string, err error) error {
+// Explain returns what the caller may be told of an error, and logs the rest.
+func Explain(ctx context.Context, log zerolog.Logger, operation string, err error) *operations.Error {
 	failure, expected := errors.AsType[*operations.Error](err)
 	if !expected {
-		r.log.Error().Err(err).Str("operation", operation).Msg("an API request failed")
-		return huma.NewError(Status(err), "the request failed; the node's log has the cause")
+		log.Error().Err(err).Str("operation", operation).Msg("an API request failed")
+		return &operations.Error{Message: "the request failed; the node's log has the cause"}
 	}
 	if failure.Cause != nil && !errors.Is(ctx.Err(), context.Canceled) {
-		r.log.Warn().Err(failure.Cause).Str("operation", operation).Msg("an API request failed")
+		log.Warn().Err(failure.Cause).Str("operation", operation).Msg("an API request failed")
 	}
+	return failure
+}
+
+// problemOf turns an error into problem details (RFC 9457).
+func (r *routes) problemOf(ctx context.Context, operation string, err error) error {
+	failure := Explain(ctx, r.log, operation, err)
 	fields := make([]error, len(failure.Fields))
 	for i, field := range failure.Fields {
 		fields[i] = &huma.ErrorDetail{Location: strings.TrimSuffix("body."+field.Field, "."), Message: field.Message}

@@ -41,6 +41,16 @@ func (r *routes) addState() {
 		return replyTagged(r.service.ChangeRegistration(ctx, in.change(ctx), in.Identity, in.RawBody))
 	})
 
+	add(r, tag, route{pattern: "POST /subscribers/{name}/deregister", id: "deregister", summary: "Deregister a subscriber or one of its identities, and tell the S-CSCF"},
+		func(ctx context.Context, in *struct {
+			Subscriber string `path:"name"`
+			Identity   string `query:"identity" doc:"Only this private identity or IMSI, or the implicit set of this public identity."`
+			Reason     string `query:"reason" enum:"permanent_termination,server_change" doc:"With server_change, which takes no identity, devices register again."`
+			Message    string `query:"message" doc:"For the user."`
+		}) (*reply[operations.Deregistered], error) {
+			return replyWith(r.service.Deregister(ctx, actor(ctx), operations.Deregistration(*in)))
+		})
+
 	type (
 		servingNode = taggedReply[provision.ServingNode]
 		target      struct {

@@ -9,19 +9,21 @@ import (
 	"pghss/db/store"
 )
 
-// Notification is what pending and failed notifications have in common.
+// Notification is what pending, delivered and failed notifications have in common.
 type Notification struct {
 	ID int64 `json:"id"`
 	Topic
-	SubscriptionID *int64    `json:"subscription_id,omitempty" doc:"Left out if the subscription ended with its data."`
-	Kind           string    `json:"kind" enum:"repository_data,repository_data_deleted,identity_deleted,ue_reachable,changed"`
+	SubscriptionID *int64    `json:"subscription_id,omitempty" doc:"Left out for Cx, and if the subscription ended with its data."`
+	Kind           string    `json:"kind" enum:"repository_data,repository_data_deleted,identity_deleted,ue_reachable,changed,registration_termination,push_profile"`
 	SequenceNumber *int32    `json:"sequence_number,omitempty"`
 	CreatedAt      time.Time `json:"created_at"`
 	Attempts       int32     `json:"attempts"`
 }
 
-// The kinds of notification that say that something has gone.
+// The kinds of notification that are not retried through an Sh subscription.
 const (
+	termination     = "registration_termination"
+	pushProfile     = "push_profile"
 	dataDeleted     = "repository_data_deleted"
 	identityDeleted = "identity_deleted"
 )
@@ -33,6 +35,8 @@ func notificationKind(stored string, empty bool) string {
 		return dataDeleted
 	case stored == "rendered":
 		return "changed"
+	case stored == "profile_changed":
+		return pushProfile
 	}
 	return stored
 }
@@ -72,7 +76,7 @@ func (s *Service) PendingNotifications(ctx context.Context, filter Filter, pagin
 		// The query starts at the AS's rows and runs on into those of the next.
 		rows = slices.DeleteFunc(rows, func(r store.AdminPendingPageRow) bool { return host != "" && r.OriginHost != host })
 		return pageOf(paging, rows, func(r store.AdminPendingPageRow) (PendingNotification, string) {
-			topic := Topic{r.OriginHost, r.Subscriber, r.Identity, referenceName(r.DataReference), r.AccessKey}
+			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			n := Notification{r.ID, topic, r.SubscriptionID, notificationKind(r.Kind, r.Empty), r.SequenceNumber, r.CreatedAt, r.Attempts}
 			return PendingNotification{n, r.NextAttemptAt, r.LastError}, idCursor(r.ID) + "@" + r.OriginHost
 		}), err
@@ -91,15 +95,19 @@ type Backlog struct {
 	OldestAt   time.Time `json:"oldest_at"`
 	Attempts   int32     `json:"attempts" doc:"Of the oldest notification."`
 	LastError  *string   `json:"last_error,omitempty" doc:"Of the oldest notification."`
+	Connected  bool      `json:"connected" doc:"As in an Sh subscription."`
 }
 
 // Backlogs returns one for each AS that has pending notifications.
 func (s *Service) Backlogs(ctx context.Context) ([]Backlog, error) {
 	return read(ctx, s, func(t *transaction) ([]Backlog, error) {
 		rows, err := t.AdminBacklog(ctx, maxCounted+1)
-		backlogs := make([]Backlog, len(rows))
+		backlogs, peers := make([]Backlog, len(rows)), s.node.Peers()
 		for i, r := range rows {
-			backlogs[i] = Backlog{r.OriginHost, r.Agent, min(r.Pending, maxCounted), r.Pending > maxCounted, r.CreatedAt, r.Attempts, r.LastError}
+			backlogs[i] = Backlog{
+				r.OriginHost, r.Agent, min(r.Pending, maxCounted), r.Pending > maxCounted, r.CreatedAt, r.Attempts, r.LastError,
+				reaches(peers, r.OriginHost, r.Agent != nil),
+			}
 		}
 		return backlogs, err
 	})
@@ -136,7 +144,7 @@ func (s *Service) FailedNotifications(ctx context.Context, filter Filter, paging
 			SubscriberID: id, OriginHost: canonicalHost(filter.OriginHost), Newest: newest, Most: paging.most(),
 		})
 		return pageOf(paging, rows, func(r store.AdminFailurePageRow) (FailedNotification, string) {
-			topic := Topic{r.OriginHost, r.Subscriber, r.Identity, referenceName(r.DataReference), r.AccessKey}
+			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			n := Notification{r.ID, topic, r.SubscriptionID, notificationKind(r.Kind, r.Empty), r.SequenceNumber, r.CreatedAt, r.Attempts}
 			return FailedNotification{n, r.FailedAt, r.ResultCode, r.Reason}, idCursor(r.ID)
 		}), err
@@ -171,6 +179,12 @@ func (s *Service) RetryFailure(ctx context.Context, actor string, id int64) erro
 		var queued int64
 		refusal := "the subscription has ended"
 		switch kind := notificationKind(failure.Kind, failure.Empty); {
+		case kind == pushProfile:
+			refusal = "the registration has ended"
+			queued, err = t.AdminProfileRefresh(ctx, id)
+		case kind == termination:
+			refusal = "the user has registered there again"
+			queued, err = t.AdminTerminationRequeue(ctx, id)
 		case !failure.Permitted:
 			refusal = failure.OriginHost + " may no longer subscribe to this data"
 		case failure.SubscriptionID != nil:

@@ -90,6 +90,10 @@ func (c *Collection[T]) Put(ctx context.Context, change Change, key string, body
 	if err != nil {
 		return Tagged[T]{}, classify(ctx, err)
 	}
+	return c.store(ctx, change, key, given)
+}
+
+func (c *Collection[T]) store(ctx context.Context, change Change, key string, given *provision.Object) (Tagged[T], error) {
 	return write(ctx, c.service, change.Actor, func(t *transaction) (after Tagged[T], err error) {
 		before, err := c.hold(ctx, t, key)
 		if err != nil {

@@ -15,6 +15,7 @@ import (
 	"pghss/db/store"
 	"pghss/server/diameter"
 	"pghss/server/keyring"
+	"pghss/server/outbox"
 	"pghss/server/provision"
 	"pghss/server/sh"
 )
@@ -22,23 +23,33 @@ import (
 // source is how history and the audit trail name these writes.
 const source = "api"
 
+// Node is what only the running node knows.
+type Node struct {
+	// Peers returns its open connections.
+	Peers func() []diameter.Peer
+	// Delivered is its outbox's Recent.
+	Delivered func(most int, match func(*outbox.Delivered) bool) []outbox.Delivered
+	// Pull answers its UDRs.
+	Pull diameter.Handler
+}
+
 // Service runs the operations, each in one transaction.
 type Service struct {
 	pool   *pgxpool.Pool
 	limits sh.Config
 	keys   keyring.Ring
-	peers  func() []diameter.Peer
+	node   Node
 	// turns limits the transactions, so that they leave connections for Sh.
 	turns chan struct{}
 }
 
 // New returns a Service that keeps to Sh's limits and lock wait, and uses at most so many of the pool's connections:
-// a quarter if that is 0. Peers returns the node's open connections.
-func New(pool *pgxpool.Pool, connections int, limits sh.Config, keys keyring.Ring, peers func() []diameter.Peer) *Service {
+// a quarter if that is 0.
+func New(pool *pgxpool.Pool, connections int, limits sh.Config, keys keyring.Ring, node Node) *Service {
 	if connections == 0 {
 		connections = max(1, int(pool.Config().MaxConns)/4)
 	}
-	return &Service{pool: pool, limits: limits, keys: keys, peers: peers, turns: make(chan struct{}, connections)}
+	return &Service{pool: pool, limits: limits, keys: keys, node: node, turns: make(chan struct{}, connections)}
 }
 
 // Change says who makes a change, and on what condition.

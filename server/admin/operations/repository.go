@@ -119,6 +119,26 @@ func (s *Service) DocumentHistory(ctx context.Context, key DocumentKey, paging P
 	})
 }
 
+// DocumentVersion returns the history's entry with this id, and the one before it or else the zero value.
+func (s *Service) DocumentVersion(ctx context.Context, key DocumentKey, id int64) (version, previous DocumentVersion, err error) {
+	found, err := read(ctx, s, func(t *transaction) (found [2]DocumentVersion, _ error) {
+		d, err := t.findDocument(ctx, key)
+		if err != nil {
+			return found, err
+		}
+		return t.versionAndPrevious(ctx, d, id)
+	})
+	return found[0], found[1], err
+}
+
+func (t *transaction) versionAndPrevious(ctx context.Context, d place, id int64) (found [2]DocumentVersion, _ error) {
+	page, err := t.history(ctx, d, id, Paging{Limit: len(found)})
+	if copied := copy(found[:], page.Items); err == nil && (copied == 0 || found[0].ID != id) {
+		err = notFound("entry in this history with the id", id)
+	}
+	return found, err
+}
+
 // RestoreDocument writes the content of the history's entry with this id as a new version.
 func (s *Service) RestoreDocument(ctx context.Context, change Change, key DocumentKey, id int64) (Tagged[provision.RepositoryData], error) {
 	return write(ctx, s, change.Actor, func(t *transaction) (repositoryData, error) {
@@ -126,16 +146,14 @@ func (s *Service) RestoreDocument(ctx context.Context, change Change, key Docume
 		if err = cmp.Or(err, change.Check(d.Tag)); err != nil {
 			return repositoryData{}, err
 		}
-		found, err := t.history(ctx, d, id, Paging{Limit: 1})
-		switch {
-		case err != nil:
+		found, err := t.versionAndPrevious(ctx, d, id)
+		if err != nil {
 			return repositoryData{}, err
-		case len(found.Items) == 0 || found.Items[0].ID != id:
-			return repositoryData{}, notFound("entry in this history with the id", id)
-		case found.Items[0].ServiceData == nil:
+		}
+		old := found[0]
+		if old.ServiceData == nil {
 			return repositoryData{}, failf(Conflict, "entry %d records a deletion, and has no data to restore", id)
 		}
-		old := found.Items[0]
 		return s.writeVersion(ctx, t, d, &provision.RepositoryData{
 			ServiceData: provision.Some(*old.ServiceData), Namespaces: provision.Some(old.Namespaces),
 		})

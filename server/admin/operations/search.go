@@ -56,6 +56,14 @@ func (s *Service) Search(ctx context.Context, text string) ([]Match, error) {
 	})
 }
 
+// Owner returns the name of the subscriber that has a public identity.
+func (s *Service) Owner(ctx context.Context, identity string) (string, error) {
+	return read(ctx, s, func(t *transaction) (string, error) {
+		found, err := t.findPublic(ctx, identity)
+		return found.Subscriber, err
+	})
+}
+
 type (
 	publicIdentity  = store.AdminPublicIdentityFindRow
 	privateIdentity = store.AdminPrivateIdentityFindRow

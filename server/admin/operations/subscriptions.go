@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"pghss/db/store"
+	"pghss/server/cx"
+	"pghss/server/diameter"
 	"pghss/server/shdata"
 )
 
@@ -23,16 +25,22 @@ func (f Filter) subscriberID(ctx context.Context, t *transaction) (int64, error)
 	return id, orNotFound(err, "subscriber", f.Subscriber)
 }
 
-// Topic is the data that an AS has asked to be told of.
+// Topic is the data that an AS has asked to be told of, or the implicit set that an S-CSCF holds.
 type Topic struct {
 	OriginHost    string `json:"origin_host"`
 	Subscriber    string `json:"subscriber,omitempty" doc:"Left out once the subscriber has been deleted."`
-	Identity      string `json:"identity"`
-	DataReference string `json:"data_reference"`
+	Identity      string `json:"identity" doc:"For Cx, the default identity of the implicit set."`
+	DataReference string `json:"data_reference,omitempty" doc:"Left out for Cx."`
 	AccessKey     string `json:"access_key,omitempty" doc:"Which instance of the data, such as a service indication."`
 }
 
-func referenceName(number int32) string { return shdata.Reference(number).String() }
+// topicOf takes the columns of a row. For Cx, identity and access_key hold internal keys.
+func topicOf(host, subscriber, identity, requested string, reference int32, accessKey string) Topic {
+	if (cx.Notifier{}).Owns(reference) {
+		return Topic{OriginHost: host, Subscriber: subscriber, Identity: requested}
+	}
+	return Topic{host, subscriber, identity, shdata.Reference(reference).String(), accessKey}
+}
 
 // Subscription is an Sh subscription that has not expired.
 type Subscription struct {
@@ -42,6 +50,8 @@ type Subscription struct {
 	UserName          *string    `json:"user_name,omitempty"`
 	CreatedAt         time.Time  `json:"created_at"`
 	ExpiresAt         *time.Time `json:"expires_at,omitempty"`
+	Permitted         bool       `json:"permitted" doc:"Whether the AS may still subscribe to this data."`
+	Connected         bool       `json:"connected" doc:"Whether this node has a connection to the AS, or to an agent if it came through one."`
 }
 
 // Subscriptions lists Sh subscriptions, oldest first.
@@ -58,9 +68,11 @@ func (s *Service) Subscriptions(ctx context.Context, filter Filter, paging Pagin
 		rows, err := t.AdminSubscriptionPage(ctx, store.AdminSubscriptionPageParams{
 			SubscriberID: id, OriginHost: canonicalHost(filter.OriginHost), After: after, Most: paging.most(),
 		})
+		peers := s.node.Peers()
 		return pageOf(paging, rows, func(r store.AdminSubscriptionPageRow) (Subscription, string) {
-			topic := Topic{r.OriginHost, r.Subscriber, r.Identity, referenceName(r.DataReference), r.AccessKey}
-			return Subscription{r.ID, topic, r.RequestedIdentity, r.UserName, r.CreatedAt, r.ExpiresAt}, idCursor(r.ID)
+			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
+			connected := reaches(peers, r.OriginHost, r.Relayed)
+			return Subscription{r.ID, topic, r.RequestedIdentity, r.UserName, r.CreatedAt, r.ExpiresAt, r.Permitted, connected}, idCursor(r.ID)
 		}), err
 	})
 }
@@ -76,6 +88,11 @@ func (s *Service) DeleteSubscription(ctx context.Context, actor string, id int64
 	})
 }
 
+// reaches reports whether the outbox has a way to a host: its own connection, or any agent's if it came through one.
+func reaches(peers []diameter.Peer, host string, relayed bool) bool {
+	return slices.ContainsFunc(peers, func(p diameter.Peer) bool { return p.Host == host || relayed && p.Agent })
+}
+
 // Connection is an open Diameter connection of this node.
 type Connection struct {
 	OriginHost  string    `json:"origin_host"`
@@ -88,7 +105,7 @@ type Connection struct {
 // Connections lists the connected peers by name. It needs no database.
 func (s *Service) Connections() []Connection {
 	connections := []Connection{}
-	for _, p := range s.peers() {
+	for _, p := range s.node.Peers() {
 		connections = append(connections, Connection{p.Host, p.Realm, p.Address.String(), p.Agent, p.Since})
 	}
 	slices.SortStableFunc(connections, func(a, b Connection) int { return cmp.Compare(a.OriginHost, b.OriginHost) })

@@ -22,6 +22,8 @@ type Grant struct {
 type Set struct {
 	digests [][sha256.Size]byte
 	grants  []Grant
+	// keys sign sessions.
+	keys [][]byte
 }
 
 // Add accepts a token from now on, and returns its grant.
@@ -36,27 +38,32 @@ func (s *Set) Add(token string, write bool) (Grant, error) {
 		}
 		return s.grants[i], nil
 	}
-	// Analysts can read actors, so testing a guess against one is made slow.
-	mark, err := pbkdf2.Key(sha256.New, token, []byte("pghss token actor"), 100_000, 4)
+	// Analysts can read actors, so testing a guess against one, or against a session, is made slow.
+	key, err := pbkdf2.Key(sha256.New, token, []byte("pghss token actor"), 100_000, sha256.Size)
 	if err != nil {
 		return Grant{}, err
 	}
-	grant := Grant{Actor: fmt.Sprintf("token:%x", mark), Write: write}
-	s.digests, s.grants = append(s.digests, digest), append(s.grants, grant)
+	grant := Grant{Actor: fmt.Sprintf("token:%x", key[:4]), Write: write}
+	s.digests, s.grants, s.keys = append(s.digests, digest), append(s.grants, grant), append(s.keys, key[4:])
 	return grant, nil
 }
 
 // Empty reports whether no token is accepted.
 func (s *Set) Empty() bool { return len(s.grants) == 0 }
 
-// Check compares digests, and all of them, so its time tells nothing of the tokens, not even their lengths.
+// Check returns the grant of a token.
 func (s *Set) Check(token string) (Grant, bool) {
+	if i := s.find(token); i >= 0 {
+		return s.grants[i], true
+	}
+	return Grant{}, false
+}
+
+// find compares digests, and all of them, so its time tells nothing of the tokens, not even their lengths.
+func (s *Set) find(token string) int {
 	digest, found := sha256.Sum256([]byte(token)), -1
 	for i := range s.digests {
 		found = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(digest[:], s.digests[i][:]), i, found)
 	}
-	if found < 0 {
-		return Grant{}, false
-	}
-	return s.grants[found], true
+	return found
 }
