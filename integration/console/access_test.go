@@ -3,6 +3,7 @@ package console_test
 import (
 	"crypto/tls"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -18,6 +19,13 @@ func (v visitor) cookie(token string) *http.Cookie {
 	return cookies[0]
 }
 
+// otherSite returns the address of a server that nothing should lead to.
+func otherSite(t *testing.T) string {
+	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a request reached another site") }))
+	t.Cleanup(server.Close)
+	return server.Listener.Addr().String()
+}
+
 func signingIn(t *testing.T, n network) {
 	v := visit(t, n.node)
 	form := v.subscriber("alice").shows("h1", "Sign in")
@@ -27,7 +35,8 @@ func signingIn(t *testing.T, n network) {
 		submit("Sign in", "token", writeToken).shows("h1", "alice").submit("Sign out")
 	v.subscriber("alice").shows("h1", "Sign in")
 
-	for _, next := range []string{"//localhost:1/", `/\localhost:1`, "http://localhost:1/", "/\t/localhost:1"} {
+	other := otherSite(t)
+	for _, next := range []string{"//" + other, `/\` + other, "http://" + other, "/\t/" + other} {
 		equal(t, form.submit("Sign in", "token", writeToken, "next", next).request.URL.String(), v.base+"/")
 	}
 	cookie := v.cookie(writeToken)
@@ -58,7 +67,7 @@ func forgedForms(t *testing.T, n network) {
 	form := v.open(path).form("Save")
 	form.Set("text", "<mine/>")
 	v.send(path, form, "Sec-Fetch-Site", "cross-site").expect(403)
-	v.send(path, form, "Origin", "http://localhost:1").expect(403)
+	v.send(path, form, "Origin", "http://"+otherSite(t)).expect(403)
 	v.send("/sign-in", url.Values{"token": {writeToken}}, "Sec-Fetch-Site", "same-site").expect(403)
 	visit(t, n.node).send(path, form).expect(403).shows("[role=alert]", "session has ended")
 	n.signIn(t, writeToken).send(path, form).expect(403).shows("#text", "<mine/>")
