@@ -57,7 +57,8 @@ type benchRunCommand struct {
 	shOneShotFlags
 	populationFlags
 
-	Mix         map[string]int `env:"MIX" default:"pull=1" mapsep:"," help:"Shares of the operations: pull (repository data), call (references 0, 10, 11, 12 and 17), update, subscribe."`
+	Mix         map[string]int `env:"MIX" default:"pull=1" mapsep:"," help:"Shares of the operations: pull (repository data), call (references 0, 10, 11, 12 and 17), update and subscribe over Sh; uar, lir, mar and sar over Cx."`
+	CSCFHost    string         `name:"cscf-host" env:"CSCF_HOST" default:"scscf.ims.example.org" help:"Name of the CSCF to act as for Cx."`
 	Connections int            `env:"CONNECTIONS" default:"4" help:"Connections to the HSS."`
 	Window      int            `env:"WINDOW" default:"16" help:"Most requests in flight on each."`
 	Rate        float64        `env:"RATE" help:"Requests a second, on a fixed schedule that latency counts from. Default: as fast as the window allows."`
@@ -73,7 +74,9 @@ func (c *benchRunCommand) Run(ctx context.Context) error {
 	return c.run(c.OriginHost, func(config shclient.Config, printer *shclient.Printer) error {
 		report, err := bench.Measure(ctx, config, bench.Plan{
 			Users: c.population(), Prepare: !c.NoPrepare, Watcher: c.Watcher, Progress: printer.Statusf,
-			Load: bench.Load{Mix: c.Mix, Connections: c.Connections, Window: c.Window, Rate: c.Rate, Warmup: c.Warmup, Duration: c.Duration},
+			Load: bench.Load{
+				Mix: c.Mix, CSCF: c.CSCFHost, Connections: c.Connections, Window: c.Window, Rate: c.Rate, Warmup: c.Warmup, Duration: c.Duration,
+			},
 		})
 		if err != nil {
 			return err

@@ -29,10 +29,11 @@ import (
 const (
 	writer  = "writer.bench.example.org"
 	watcher = "watcher.bench.example.org"
+	cscf    = "scscf.ims.example.org"
 	absent  = "absent.bench.example.org"
 
 	peers = `peers: [{origin_host: "*.bench.example.org", role: application_server,
-  permissions: {pull: [all], update: [all], subscribe: [all]}}]`
+  permissions: {pull: [all], update: [all], subscribe: [all]}}, {origin_host: ` + cscf + `, role: cscf}]`
 )
 
 // lab is a database, a node and a generator.

@@ -32,6 +32,7 @@ var scenarios = []struct {
 }{
 	{"rates", (*lab).rates},
 	{"single", (*lab).singleRequest},
+	{"other", (*lab).otherRates},
 	{"overload", (*lab).overload},
 	{"notify", (*lab).notifications},
 	{"backlog", (*lab).backlog},

@@ -50,7 +50,7 @@ func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
 
 // load is the standard one: 4 connections with 16 requests in flight on each.
 func (l *lab) load(operation string) bench.Load {
-	return bench.Load{Mix: bench.Mix{operation: 1}, Connections: 4, Window: 16, Warmup: 300 * time.Millisecond, Duration: l.each}
+	return bench.Load{Mix: bench.Mix{operation: 1}, CSCF: cscf, Connections: 4, Window: 16, Warmup: 300 * time.Millisecond, Duration: l.each}
 }
 
 // measure runs a load of one operation, all of whose answers must be right.

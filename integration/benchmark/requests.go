@@ -74,8 +74,20 @@ func (l *lab) singleRequest(ctx context.Context) error {
 	return nil
 }
 
+// otherRates measures what has no target.
+func (l *lab) otherRates(ctx context.Context) error {
+	m, err := medians(1, l.rate(ctx, "subscribe"), l.rate(ctx, "uar"), l.rate(ctx, "lir"), l.rate(ctx, "mar"), l.rate(ctx, "sar"))
+	if err == nil {
+		l.table.note("SNR; and Cx's UAR, LIR, MAR and SAR", fmt.Sprintf("%.0f/s; %.0f, %.0f, %.0f and %.0f/s", m["subscribe"], m["uar"], m["lir"], m["mar"], m["sar"]))
+	}
+	return err
+}
+
 // overload offers twice the peak rate on a fixed schedule, with a window wide enough never to hold it back.
 func (l *lab) overload(ctx context.Context) error {
+	if err := l.subscribe(ctx); err != nil {
+		return err
+	}
 	for _, row := range [][2]string{{"UDR", "pull"}, {"PUR", "update"}} {
 		var peak float64
 		var offered []float64

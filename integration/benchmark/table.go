@@ -24,6 +24,11 @@ func (t *table) add(measure, result, target string, met bool) {
 	t.rows = append(t.rows, row)
 }
 
+// note adds a figure that has no target.
+func (t *table) note(measure, result string) {
+	t.rows = append(t.rows, fmt.Sprintf("| %s | %s | | |\n", measure, result))
+}
+
 // atLeast adds a rate as a multiple of another.
 func (t *table) atLeast(measure string, rate float64, baseline string, baselineRate, least float64) {
 	t.add(measure, fmt.Sprintf("%.0f/s, %.2f × %s (%.0f/s)", rate, rate/baselineRate, baseline, baselineRate),

@@ -19,6 +19,8 @@ import (
 // Load says how hard to push.
 type Load struct {
 	Mix Mix
+	// CSCF is the host name to send Cx requests as.
+	CSCF string
 	// Window is how many requests each of the connections may have in flight.
 	Connections, Window int
 	// Rate is requests a second, on a fixed schedule. At 0, each answer is followed at once by the next request.
@@ -47,6 +49,16 @@ type Generator struct {
 // connection is what a worker sends through.
 type connection struct {
 	sh *shclient.Client
+	cx *cxConnection
+}
+
+func (c *connection) close() {
+	if c.sh != nil {
+		c.sh.Close()
+	}
+	if c.cx != nil {
+		_ = c.cx.Close() // Nothing is in flight.
+	}
 }
 
 // New returns a Generator. config.Notify is not used.
@@ -59,18 +71,28 @@ func New(config shclient.Config, users Population) (*Generator, error) {
 
 // work runs worker once for each place in each connection's window.
 func (g *Generator) work(ctx context.Context, load Load, worker func(context.Context, *connection) error) error {
-	connections := make([]*connection, load.Connections)
+	sh, cx := load.Mix.needs()
+	connections := make([]connection, load.Connections)
+	defer func() {
+		for i := range connections {
+			connections[i].close()
+		}
+	}()
 	for i := range connections {
-		client, err := shclient.Dial(ctx, g.config)
+		var err error
+		if sh {
+			connections[i].sh, err = shclient.Dial(ctx, g.config)
+		}
+		if cx && err == nil {
+			connections[i].cx, err = g.dialCx(ctx, load.CSCF)
+		}
 		if err != nil {
 			return err
 		}
-		defer client.Close() //nolint:gocritic // They must all stay open until the workers are done.
-		connections[i] = &connection{sh: client}
 	}
 	workers, ctx := errgroup.WithContext(ctx)
 	for i := range load.Connections * load.Window {
-		workers.Go(func() error { return worker(ctx, connections[i%load.Connections]) })
+		workers.Go(func() error { return worker(ctx, &connections[i%load.Connections]) })
 	}
 	return workers.Wait()
 }
@@ -134,7 +156,7 @@ func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 			time.Sleep(due.Sub(now))
 
 			i := choose()
-			err := operations[names[i]](g, ctx, c, rand.IntN(g.users.Count))
+			err := operations[names[i]].do(g, ctx, c, rand.IntN(g.users.Count))
 			if ctx.Err() != nil {
 				break
 			}

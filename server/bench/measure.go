@@ -29,7 +29,7 @@ func Measure(ctx context.Context, config shclient.Config, plan Plan) (Report, er
 	}
 	// Setting up goes at a pace of its own, whatever is being measured.
 	setUp := Load{Connections: plan.Load.Connections, Window: 16}
-	if plan.Prepare {
+	if sh, _ := plan.Load.Mix.needs(); sh && plan.Prepare {
 		plan.Progress("preparing %d users", plan.Users.Count)
 		if err := g.Prepare(ctx, setUp); err != nil {
 			return Report{}, fmt.Errorf("%w\nthe users must exist: see pghss bench subscribers", err)

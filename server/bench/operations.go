@@ -19,11 +19,18 @@ import (
 // An operation sends one request about a user and checks the answer.
 type operation func(g *Generator, ctx context.Context, c *connection, user int) error
 
-var operations = map[string]operation{
-	"pull":      (*Generator).pull,
-	"call":      (*Generator).call,
-	"update":    (*Generator).update,
-	"subscribe": (*Generator).subscribe,
+var operations = map[string]struct {
+	do operation
+	cx bool // as a CSCF, and not as an AS
+}{
+	"pull":      {do: (*Generator).pull},
+	"call":      {do: (*Generator).call},
+	"update":    {do: (*Generator).update},
+	"subscribe": {do: (*Generator).subscribe},
+	"uar":       {(*Generator).authorize, true},
+	"lir":       {(*Generator).locate, true},
+	"mar":       {(*Generator).authenticate, true},
+	"sar":       {(*Generator).register, true},
 }
 
 // Mix gives each operation's share of the requests, by name.
@@ -33,7 +40,7 @@ type Mix map[string]int
 func (m Mix) Check() error {
 	total := 0
 	for name, share := range m {
-		if operations[name] == nil {
+		if operations[name].do == nil {
 			return fmt.Errorf("there is no operation %q; there are %s", name, strings.Join(slices.Sorted(maps.Keys(operations)), ", "))
 		}
 		if share < 0 {
@@ -45,6 +52,14 @@ func (m Mix) Check() error {
 		return errors.New("the mix has no operation with a share above 0")
 	}
 	return nil
+}
+
+// needs reports which of the two applications the mix uses. The empty one, for setting up, uses Sh.
+func (m Mix) needs() (sh, cx bool) {
+	for name := range m {
+		sh, cx = sh || !operations[name].cx, cx || operations[name].cx
+	}
+	return sh || !cx, cx
 }
 
 // chooser returns the operations in use, and a function that picks the index of one.

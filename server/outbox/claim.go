@@ -60,7 +60,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 			}
 			c.changed[protocol] = append(c.changed[protocol], identity)
 		}
-		if len(message) == 0 {
+		if len(message) == 0 || !s.yielded[message[0].ID].IsZero() {
 			continue
 		}
 		d := &delivery{protocol: protocol, resend: message[0].EndToEndID != nil}

@@ -124,6 +124,9 @@ func (s *sender) settleFailure(ctx context.Context, tx *store.Queries, d *delive
 		if errors.Is(d.err, diameter.ErrClosed) || errors.Is(d.err, diameter.ErrSuspect) {
 			delay = 0 // The AS is not at fault, and may have connected again already, here or to another node.
 		}
+		if errors.Is(d.err, context.DeadlineExceeded) {
+			s.yielded[row.ID] = time.Now().Add(delay + 2*pollInterval)
+		}
 		return tx.OutboxBackOff(ctx, store.OutboxBackOffParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Delay: delay, Reason: d.reason()})
 	}
 	if !d.final() {
