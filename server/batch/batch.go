@@ -9,19 +9,26 @@ import (
 	"time"
 )
 
-// Group runs items in batches. It never waits to fill one: an item that finds a lane free runs at once, in its
+// Group runs items in batches. It never waits to fill one: an item that finds the group idle runs at once, in its
 // caller's goroutine, and those that come meanwhile make up the next batch.
+//
+// A trip costs much more than an item, so a further lane opens only when it pays: when Spill items are waiting, or
+// the batch ahead has kept them for Patience.
 type Group[T any] struct {
 	// Run serves a batch. Its error goes to every item.
 	Run func(ctx context.Context, items []T) error
 	// Lanes is how many batches may run at once, and Size how many items each may hold.
 	Lanes, Size int
+	Spill       int
+	Patience    time.Duration
 	// Timeout bounds one call of Run. No single item's context does, since the others depend on it too.
 	Timeout time.Duration
 
 	mu      sync.Mutex
 	busy    int
 	waiting []waiter[T]
+	// impatience runs while items are waiting.
+	impatience *time.Timer
 }
 
 type waiter[T any] struct {
@@ -33,9 +40,14 @@ type waiter[T any] struct {
 // Do returns when item has been run, or has been left out because ctx ended before its turn.
 func (g *Group[T]) Do(ctx context.Context, item T) error {
 	g.mu.Lock()
-	if g.busy == g.Lanes {
+	if g.busy > 0 {
 		done := make(chan error, 1)
-		g.waiting = append(g.waiting, waiter[T]{item, ctx, done})
+		if g.waiting = append(g.waiting, waiter[T]{item, ctx, done}); len(g.waiting) == 1 {
+			g.startTimer()
+		}
+		if len(g.waiting) >= g.Spill {
+			g.openLane()
+		}
 		g.mu.Unlock()
 		return <-done
 	}
@@ -43,29 +55,56 @@ func (g *Group[T]) Do(ctx context.Context, item T) error {
 	g.mu.Unlock()
 
 	err := g.run([]T{item})
-	if next := g.take(); next != nil {
+	if next := g.next(); next != nil {
 		go g.drain(next)
 	}
 	return err
 }
 
-// take returns the next batch, or frees the caller's lane and returns nil.
-func (g *Group[T]) take() []waiter[T] {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	n := min(len(g.waiting), g.Size)
-	if n == 0 {
-		g.busy--
-		g.waiting = nil
-		return nil
+func (g *Group[T]) startTimer() {
+	if g.impatience != nil {
+		g.impatience.Reset(g.Patience)
+		return
 	}
+	g.impatience = time.AfterFunc(g.Patience, func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		if g.openLane(); len(g.waiting) > 0 {
+			g.startTimer()
+		}
+	})
+}
+
+func (g *Group[T]) openLane() {
+	if g.busy < g.Lanes && len(g.waiting) > 0 {
+		g.busy++
+		go g.drain(g.take())
+	}
+}
+
+func (g *Group[T]) take() []waiter[T] {
+	n := min(len(g.waiting), g.Size)
 	next := g.waiting[:n:n]
-	g.waiting = g.waiting[n:]
+	if g.waiting = g.waiting[n:]; len(g.waiting) == 0 {
+		g.waiting = nil
+		g.impatience.Stop()
+	}
 	return next
 }
 
+// next returns the batch that the caller's lane goes on with, or frees the lane and returns nil.
+func (g *Group[T]) next() []waiter[T] {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if len(g.waiting) == 0 || g.busy > 1 && len(g.waiting) < g.Spill {
+		g.busy--
+		return nil
+	}
+	return g.take()
+}
+
 func (g *Group[T]) drain(next []waiter[T]) {
-	for ; next != nil; next = g.take() {
+	for ; next != nil; next = g.next() {
 		items, live := make([]T, 0, len(next)), next[:0]
 		for _, w := range next {
 			if err := w.ctx.Err(); err != nil {

@@ -13,7 +13,7 @@ import (
 // gated returns a one-lane Group whose batches are reported, and end when the test says how.
 func gated(size int) (g *Group[int], started chan []int, finish chan error) {
 	started, finish = make(chan []int, 10), make(chan error)
-	return &Group[int]{Lanes: 1, Size: size, Timeout: time.Minute, Run: func(_ context.Context, items []int) error {
+	return &Group[int]{Lanes: 1, Size: size, Spill: 1, Patience: time.Second, Timeout: time.Minute, Run: func(_ context.Context, items []int) error {
 		started <- slices.Clone(items)
 		return <-finish
 	}}, started, finish
@@ -87,4 +87,24 @@ func TestAPanicKeepsTheLane(t *testing.T) {
 	if err := g.Do(t.Context(), 1); err != nil {
 		t.Errorf("after the panic: %v", err)
 	}
+}
+
+func TestAnotherLaneOpensForACrowdOrAfterAStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g, started, finish := gated(10)
+		g.Lanes, g.Spill = 3, 2
+		began := time.Now()
+		for item := range 4 {
+			submit(t.Context(), g, item)
+		}
+		for i, want := range []struct {
+			items []int
+			after time.Duration
+		}{{[]int{0}, 0}, {[]int{1, 2}, 0}, {[]int{3}, g.Patience}} {
+			if got := <-started; !slices.Equal(got, want.items) || time.Since(began) != want.after {
+				t.Errorf("batch %d is %v after %s, want %v after %s", i, got, time.Since(began), want.items, want.after)
+			}
+		}
+		close(finish)
+	})
 }
