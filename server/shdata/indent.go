@@ -20,8 +20,8 @@ func Indent(xml []byte) []byte {
 		return xml
 	}
 	var out []byte
-	// The declaration is no longer true of text that was converted.
-	if start > 0 && bytes.Contains(xml, []byte(src)) {
+	// The declaration is no longer true of text that was converted, or whose byte-order mark overruled it.
+	if _, charset, _ := readDeclaration(src); start > 0 && meansUTF8(charset) && bytes.Contains(xml, []byte(src)) {
 		out = append(append(out, src[:start]...), '\n')
 	}
 	for _, l := range lines {
