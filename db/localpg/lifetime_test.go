@@ -164,14 +164,19 @@ func TestDefaultsAreDurableAndPrivate(t *testing.T) {
 		}
 	}
 
-	if _, err := dbtest.Pool(t, server.URL()).Exec(t.Context(),
-		"CREATE TABLE keys (k text CHECK (k = '')); INSERT INTO keys VALUES ('s3cret')"); err == nil {
-		t.Fatal("the bad row was accepted")
+	pool := dbtest.Pool(t, server.URL())
+	for _, mistake := range []string{
+		"CREATE TABLE keys (k text CHECK (k = '')); INSERT INTO keys VALUES ('s3cret')",
+		"UPDATE keys SET k 's3cret'", // A syntax error quotes the text in its primary message.
+	} {
+		if _, err := pool.Exec(t.Context(), mistake); err == nil {
+			t.Fatalf("%s was accepted", mistake)
+		}
 	}
 	log, err := os.ReadFile(filepath.Join(dir, "postgres.log"))
 	check(t, err)
-	if !strings.Contains(string(log), "violates check constraint") || strings.Contains(string(log), "s3cret") {
-		t.Errorf("the log should have the error but not the row:\n%s", log)
+	if !strings.Contains(string(log), "ready to accept connections") || strings.Contains(string(log), "s3cret") {
+		t.Errorf("the log should have the start but not the key:\n%s", log)
 	}
 }
 

@@ -14,8 +14,8 @@ import (
 	"syscall"
 )
 
-// bootstrap runs once, in single-user mode, which takes a statement a line. The log settings keep statements and
-// failing rows, which may hold subscribers' keys, out of postgres.log.
+// bootstrap runs once, in single-user mode, which takes a statement a line. The log settings keep statements, failing
+// rows and the owner's errors out of postgres.log: each may quote a subscriber's key. The client still gets the error.
 const bootstrap = `CREATE ROLE ` + Owner + ` LOGIN
 CREATE DATABASE ` + Database + ` OWNER ` + Owner + `
 ALTER SYSTEM SET shared_buffers = '256MB'
@@ -23,6 +23,7 @@ ALTER SYSTEM SET max_wal_size = '2GB'
 ALTER SYSTEM SET log_checkpoints = off
 ALTER SYSTEM SET log_error_verbosity = terse
 ALTER SYSTEM SET log_min_error_statement = panic
+ALTER ROLE ` + Owner + ` SET log_min_messages = log
 `
 
 // create makes the data under another name first, so that an interrupted attempt is never taken for a database.
