@@ -74,9 +74,6 @@ type Limits struct {
 	DisconnectTimeout time.Duration // from our DPR to the DPA
 }
 
-// DefaultLimits returns the limits that apply where Config sets none.
-func DefaultLimits() Limits { return Limits{}.withDefaults() }
-
 func (l Limits) withDefaults() Limits {
 	setDefault(&l.MessageBytes, 1<<20)
 	setDefault(&l.CERBytes, 16<<10)

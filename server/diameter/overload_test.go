@@ -13,7 +13,7 @@ type simulation struct {
 }
 
 func newSimulation() *simulation {
-	limits := DefaultLimits()
+	limits := Limits{}.withDefaults()
 	return &simulation{newReporter("hss", &limits), time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 }
 

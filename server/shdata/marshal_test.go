@@ -24,7 +24,7 @@ func everything() *Document {
 		GeographicalInformation: "EEAAAEAAAAA=", GeodeticInformation: "AxBAAABAAAAAAA==",
 		VLRNumber: "kfE=", MSCNumber: "kfI=", SGSNNumber: "kfM=", MMEName: "mme1", AMFAddress: "amf1", SMSFAddress: "smsf1",
 		CurrentLocationRetrieved: true, AgeMinutes: new(40000), CSGID: "BQAAACA=", VisitedPLMN: "00101",
-		LocalTimeZone: &LocalTimeZone{"+8", 2}, RATType: new(RATEUTRAN),
+		LocalTimeZone: &LocalTimeZone{"+8", 2}, RATType: new(RATType(1004)),
 	}
 	return &Document{
 		PublicIdentifiers: &Identities{
@@ -57,7 +57,7 @@ func everything() *Document {
 		},
 		CSUserState: new(CSAssumedIdle), PSUserState: new(PSDetached),
 		EPSUserState: new(PSConnectedReachableForPaging), FiveGSUserState: new(PSNotProvided),
-		TADS: &TADS{VoiceOverPSSupported, new(RATWLAN), time.Date(2024, 5, 6, 7, 8, 9, 0, time.UTC), new(AccessNon3GPP)},
+		TADS: &TADS{VoiceOverPSSupported, new(RATType(0)), time.Date(2024, 5, 6, 7, 8, 9, 0, time.UTC), new(AccessNon3GPP)},
 		IMSI: new("001010000000001"), PrivateIdentities: []string{"a@example.org", "b@example.org"},
 		IMEISV:  new("3500000000000101"),
 		Emptied: []Reference{RefDSAI},

@@ -68,12 +68,3 @@ const (
 
 // RATType is a radio access technology. Any value of TS 29.212 5.3.31 may be used.
 type RATType int
-
-// The commonest values of RATType.
-const (
-	RATWLAN   RATType = 0
-	RATUTRAN  RATType = 1000
-	RATGERAN  RATType = 1001
-	RATEUTRAN RATType = 1004
-	RATNR     RATType = 1006
-)
