@@ -306,6 +306,24 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
+-- A registration names its identities, so the check at commit could not find the pairs of a renamed one. If that is
+-- still in a registered set, the check gives it the set's state again.
+-- +goose StatementBegin
+CREATE FUNCTION cx_identity_renamed() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    UPDATE identity_pairs SET registration_state = 'not_registered'
+    WHERE subscriber_id = NEW.subscriber_id AND registration_state <> 'not_registered'
+      AND NEW.id = CASE TG_TABLE_NAME WHEN 'private_identities' THEN private_identity_id ELSE public_identity_id END
+      AND EXISTS (SELECT FROM scscf_registrations r
+                  WHERE r.subscriber_id = NEW.subscriber_id AND OLD.identity = ANY (r.public_identities || r.private_identity));
+    RETURN NULL;
+END $$;
+-- +goose StatementEnd
+CREATE TRIGGER push_renamed AFTER UPDATE OF identity ON private_identities FOR EACH ROW WHEN (OLD.identity <> NEW.identity)
+    EXECUTE FUNCTION cx_identity_renamed();
+CREATE TRIGGER push_renamed AFTER UPDATE OF identity ON public_identities FOR EACH ROW WHEN (OLD.identity <> NEW.identity)
+    EXECUTE FUNCTION cx_identity_renamed();
+
 -- Criteria cannot change a set, so they need no check, and lock no registration. Any identity of the subscriber counts,
 -- because it may join a registered set before this commits.
 -- +goose StatementBegin
@@ -358,8 +376,8 @@ CREATE TRIGGER forget_profile AFTER INSERT ON notification_failures FOR EACH ROW
 
 -- +goose Down
 DELETE FROM notification_outbox WHERE data_reference = -1;
-DROP FUNCTION cx_push_failed, cx_subscriber_deleted, cx_filter_criteria_changed, cx_mark_registrations, cx_check_registrations,
-    deregister, cx_end_registration, cx_release_scscf, cx_set_state, cx_pairs, cx_implicit_set, cx_row_is_live,
+DROP FUNCTION cx_push_failed, cx_subscriber_deleted, cx_filter_criteria_changed, cx_identity_renamed, cx_mark_registrations,
+    cx_check_registrations, deregister, cx_end_registration, cx_release_scscf, cx_set_state, cx_pairs, cx_implicit_set, cx_row_is_live,
     cx_queue_termination, cx_queue CASCADE;
 DELETE FROM secret_tables WHERE secret_table = 'sqn_marks'::regclass;
 DROP TABLE scscf_registrations, sqn_marks;

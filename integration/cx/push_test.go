@@ -145,6 +145,25 @@ func TestDeregistrationByTheHSS(t *testing.T) {
 	c.expectNoRequest()
 }
 
+func TestRenamedIdentityIsRegisteredOnlyIfItsSetStillIs(t *testing.T) {
+	c := start(t)
+	c.register(alice, aliceSIP)
+	c.db.Exec("UPDATE public_identities SET identity = 'tel:+15550100009' WHERE identity = $1", aliceTel)
+	c.expectState("alice", c.name, "sip:temporary alice registered", "sip:alice alice registered", "tel:+15550100009 alice registered")
+	c.expectPPR(alice, "{[sip:alice tel:+15550100009] [1 2]} {[sip:temporary] []}")
+
+	c.db.Exec("UPDATE public_identities SET identity = 'sip:alicia@ims.example.org' WHERE identity = $1", aliceSIP)
+	c.expectState("alice", "")
+	c.expectRTR(alice, permanentTermination, aliceSIP, "tel:+15550100009", temporary)
+
+	c.register(desk, reception)
+	c.register(tablet, reception)
+	c.db.Exec("UPDATE private_identities SET identity = 'kiosk@ims.example.org' WHERE identity = $1", desk)
+	c.expectState("reception", c.name, "sip:reception tablet registered")
+	c.expectRTR(desk, permanentTermination, reception)
+	c.expectNoRequest()
+}
+
 func TestOldSCSCFIsCancelled(t *testing.T) {
 	c := start(t)
 	c.register(alice, work)
