@@ -72,21 +72,20 @@ func (r *request) find(ctx context.Context, lock bool) (*user, error) {
 
 // findPublic prefers a distinct identity to the tel URI of the same number, and that to a wildcard.
 func (r *request) findPublic(ctx context.Context, a *diam.AVP) (row store.CxPublicIdentityFindRow, err error) {
-	name, err := identity.Parse(diameter.StringOf(a))
+	name, err := cxproto.ReadPublicIdentity(a)
 	if err != nil {
-		return row, diameter.Invalid(a, "Public-Identity: %v", err)
+		return row, err
+	}
+	wildcard, err := cxproto.ReadWildcard(r.AVPs)
+	if err != nil {
+		return row, err
 	}
 	candidates := []string{name.Canonical, name.Tel}
-	given := r.Find(cxproto.WildcardedPublicIdentity)
-	if given != nil {
-		wildcard, err := identity.ParseWildcard(diameter.StringOf(given))
-		if err != nil {
-			return row, diameter.Invalid(given, "not a wildcarded identity: %v", err)
-		}
-		candidates = []string{wildcard.Canonical}
+	if wildcard != "" {
+		candidates = []string{wildcard}
 	}
 	row, err = r.tx.CxPublicIdentityFind(ctx, candidates)
-	if errors.Is(err, pgx.ErrNoRows) && given == nil {
+	if errors.Is(err, pgx.ErrNoRows) && wildcard == "" {
 		var wildcards []string
 		if wildcards, err = r.tx.WildcardFind(ctx, name.Prefixes()); err == nil {
 			row, err = r.tx.CxPublicIdentityFind(ctx, []string{identity.ParseWildcards(wildcards).Covering(name)})

@@ -1,7 +1,7 @@
 // Package cx is the HSS's side of the Cx procedures of TS 29.228.
 //
-// Each request has a file: uar.go, sar.go, lir.go and mar.go. Those that the HSS sends are in notify.go, and migration
-// 12 decides when.
+// Each request has a file: uar.go, sar.go, lir.go and mar.go. download.go records what a SAR leaves the S-CSCF with.
+// The requests that keep that current are in notify.go, and migration 12 decides when they are sent.
 package cx
 
 import (

@@ -13,7 +13,6 @@ import (
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
-	"pghss/server/identity"
 	"pghss/server/peers"
 	"pghss/server/sh"
 	"pghss/server/shproto"
@@ -78,18 +77,14 @@ func (l *locator) dx(ctx context.Context, req *diameter.Request) (diameter.AVPs,
 	}
 	var user sh.NamedUser
 	if a := req.Find(cxproto.PublicIdentity); a != nil {
-		if user.Public, err = identity.Parse(diameter.StringOf(a)); err != nil {
-			return nil, diameter.Invalid(a, "Public-Identity: %v", err)
+		if user.Public, err = cxproto.ReadPublicIdentity(a); err != nil {
+			return nil, err
 		}
 	} else if req.String(diameter.UserName) == "" {
 		return nil, diameter.Missing(cxproto.PublicIdentity)
 	}
-	if a := req.Find(cxproto.WildcardedPublicIdentity); a != nil {
-		wildcard, err := identity.ParseWildcard(diameter.StringOf(a))
-		if err != nil {
-			return nil, diameter.Invalid(a, "not a wildcarded identity: %v", err)
-		}
-		user.Wildcard = wildcard.Canonical
+	if user.Wildcard, err = cxproto.ReadWildcard(req.AVPs); err != nil {
+		return nil, err
 	}
 	return nil, l.redirect(ctx, req, user)
 }
