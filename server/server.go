@@ -37,6 +37,7 @@ type Config struct {
 	Network         Network
 	HTTPListen      string
 	ShutdownTimeout time.Duration
+	Version         string
 
 	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names, Protocols or Log.
 	Diameter diameter.Config
@@ -124,7 +125,7 @@ func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket 
 	web := &http.Server{
 		Handler: admin.Handler(admin.Config{
 			Ready:   func(request context.Context) error { return n.ready(request, ctx) },
-			Metrics: n.metrics.Handler(metrics.Sources{Diameter: n.diameter, Pool: n.pool, Notifications: n.outbox.Counts()}),
+			Metrics: n.metrics.Handler(metrics.Sources{Diameter: n.diameter, Pool: n.pool, Notifications: n.outbox.Counts(), Version: n.config.Version}),
 			API:     api.Handler(n.config.API, operator, n.log),
 			Console: console.Handler(n.config.API, operator, console.Node{OriginHost: n.config.Diameter.OriginHost, Recent: n.metrics.Recent}, n.log),
 		}),

@@ -13,6 +13,7 @@ import (
 	"pghss/server/provision"
 	"pghss/server/records"
 	"pghss/server/sh"
+	"pghss/server/shdata"
 )
 
 type serveCommand struct {
@@ -60,7 +61,7 @@ func (*serveCommand) Help() string {
 
 // Validate is called by kong.
 func (c *serveCommand) Validate() error {
-	for flag, value := range map[string]int64{
+	if err := checkPositive(map[string]int64{
 		"watchdog-interval": int64(c.WatchdogInterval), "request-timeout": int64(c.RequestTimeout), "lock-wait": int64(c.LockWait),
 		"notification-timeout": int64(c.NotificationTimeout), "notification-retention": int64(c.NotificationRetention),
 		"sweep-interval": int64(c.SweepInterval), "shutdown-timeout": int64(c.ShutdownTimeout),
@@ -68,10 +69,11 @@ func (c *serveCommand) Validate() error {
 		"max-service-indications": int64(c.MaxServiceIndications), "max-xml-depth": int64(c.MaxXMLDepth),
 		"max-message-size": int64(c.MaxMessageSize), "max-cer-size": int64(c.MaxCERSize), "max-avps": int64(c.MaxAVPs),
 		"max-avp-depth": int64(c.MaxAVPDepth), "max-connections": int64(c.MaxConnections), "max-in-flight": int64(c.MaxInFlight),
-	} {
-		if value <= 0 {
-			return fmt.Errorf("--%s must be more than 0", flag)
-		}
+	}); err != nil {
+		return err
+	}
+	if c.MaxXMLDepth > shdata.MaxDepth {
+		return fmt.Errorf("--max-xml-depth must be at most %d", shdata.MaxDepth)
 	}
 	if c.HistoryRetention < 0 {
 		return fmt.Errorf("--history-retention must not be negative, and is %s", c.HistoryRetention)
@@ -90,6 +92,15 @@ func (c *serveCommand) Validate() error {
 	}
 	if c.MaxSubscriptionTime < 0 {
 		return fmt.Errorf("--max-subscription-time must not be negative, and is %s", c.MaxSubscriptionTime)
+	}
+	return nil
+}
+
+func checkPositive(flags map[string]int64) error {
+	for flag, value := range flags {
+		if value <= 0 {
+			return fmt.Errorf("--%s must be more than 0", flag)
+		}
 	}
 	return nil
 }
@@ -122,7 +133,7 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 
 func (c *serveCommand) config() server.Config {
 	return server.Config{
-		Network: c.network(), HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout, SLF: c.locator(),
+		Network: c.network(), HTTPListen: c.HTTPListen, ShutdownTimeout: c.ShutdownTimeout, SLF: c.locator(), Version: buildVersion(),
 		Diameter: diameter.Config{
 			OriginHost: c.OriginHost, OriginRealm: c.OriginRealm, Watchdog: c.WatchdogInterval, RequestTimeout: c.RequestTimeout,
 			Limits: diameter.Limits{

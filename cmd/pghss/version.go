@@ -34,9 +34,9 @@ func (*versionCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	recordedVersion, recordedCommit := recordedBuild()
+	_, recordedCommit := recordedBuild()
 	_, err = fmt.Printf("pghss   %s\ncommit  %s\ngo      %s %s/%s\nschema  %d\n",
-		cmp.Or(version, recordedVersion, "unknown"), cmp.Or(commit, recordedCommit, "unknown"),
+		buildVersion(), cmp.Or(commit, recordedCommit, "unknown"),
 		runtime.Version(), runtime.GOOS, runtime.GOARCH, schema)
 	return err
 }
@@ -52,4 +52,9 @@ func recordedBuild() (moduleVersion, revision string) {
 		}
 	}
 	return info.Main.Version, revision
+}
+
+func buildVersion() string {
+	recorded, _ := recordedBuild()
+	return cmp.Or(version, recorded, "unknown")
 }

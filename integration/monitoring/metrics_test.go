@@ -2,6 +2,8 @@ package monitoring_test
 
 import (
 	"fmt"
+	"runtime"
+	"strings"
 	"testing"
 
 	h "pghss/integration/harness"
@@ -50,6 +52,8 @@ func TestRequestsAndPeersAreCountedWithBoundedLabels(t *testing.T) {
 	if now := len(node.Metrics()); now != series {
 		t.Errorf("the series grew from %d to %d", series, now)
 	}
+	version := strings.Fields(h.Run(t, "version").Stdout)[1]
+	node.AwaitMetric(fmt.Sprintf("pghss_build_info{go_version=%q,version=%q}", runtime.Version(), version), 1)
 }
 
 func TestNotificationsAreCountedByWhatBecameOfThem(t *testing.T) {

@@ -5,7 +5,6 @@ package metrics
 import (
 	"net/http"
 	"runtime"
-	"runtime/debug"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -34,6 +33,7 @@ type Sources struct {
 	Diameter      *diameter.Server
 	Pool          *pgxpool.Pool
 	Notifications *outbox.Counts
+	Version       string
 }
 
 // Handler serves Prometheus's text format.
@@ -43,7 +43,7 @@ func (m *Metrics) Handler(from Sources) http.Handler {
 	registry.MustRegister(
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		collector(m.collectRequests), collector(from.collectDiameter), collector(from.collectPool),
-		collector(from.collectNotifications), collector(backlog.collect), collector(collectBuild),
+		collector(from.collectNotifications), collector(backlog.collect), collector(from.collectBuild),
 	)
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 8})
 }
@@ -135,10 +135,4 @@ func (s Sources) collectNotifications(out sink) {
 
 var buildDesc = describe("build_info", "Always 1, with the build in its labels.", "version", "go_version")
 
-func collectBuild(out sink) {
-	version := "unknown"
-	if info, ok := debug.ReadBuildInfo(); ok {
-		version = info.Main.Version
-	}
-	out.gauge(buildDesc, 1, version, runtime.Version())
-}
+func (s Sources) collectBuild(out sink) { out.gauge(buildDesc, 1, s.Version, runtime.Version()) }
