@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"runtime/debug"
 	"time"
@@ -21,16 +20,11 @@ type overloadFlags struct {
 }
 
 func (f *overloadFlags) checkOverload() error {
-	for flag, value := range map[string]int64{
+	return checkPositive(map[string]int64{
 		"max-running": int64(f.MaxRunning), "max-queued": int64(f.MaxQueued), "max-queued-bytes": int64(f.MaxQueuedBytes),
 		"max-unsent-bytes": int64(f.MaxUnsentBytes), "max-burst-wait": int64(f.MaxBurstWait),
 		"max-queue-wait": int64(f.MaxQueueWait), "soft-memory-limit": f.SoftMemoryLimit,
-	} {
-		if value <= 0 {
-			return fmt.Errorf("--%s must be more than 0", flag)
-		}
-	}
-	return nil
+	})
 }
 
 // applyOverload sets the limits of the node and of the process.
