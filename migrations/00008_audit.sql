@@ -2,7 +2,7 @@
 --
 -- For later migrations:
 --   * A new column of an audited table is audited already. If the network owns it, call audit_table again and name it.
---   * A new table with a subscriber_id, peer_id or service_profile_id needs SELECT audit_table('its_name').
+--   * A new table with a subscriber_id, peer_id, service_profile_id or hss_location_id needs SELECT audit_table('its_name').
 --   * A new table of secrets needs a row in secret_tables, in the same migration and before audit_table.
 
 -- +goose Up
@@ -14,6 +14,14 @@ CREATE TABLE secret_tables (
 COMMENT ON TABLE secret_tables IS 'Tables that analysts cannot read, and whose values the audit trail hides.';
 COMMENT ON COLUMN secret_tables.secret_table IS 'The table. Views that read it are secret too.';
 INSERT INTO secret_tables VALUES ('credentials');
+
+-- The API's ETags need this. A hash of the secrets would confirm a guess at a password, and xmin moves with every sqn.
+ALTER TABLE credentials ADD changed_in bigint NOT NULL DEFAULT txid_current();
+COMMENT ON COLUMN credentials.changed_in IS 'The transaction that last changed a key, the amf or the password. A trigger keeps it.';
+CREATE FUNCTION credentials_changed() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.changed_in := txid_current(); RETURN NEW; END $$;
+CREATE TRIGGER note_change BEFORE UPDATE OF k, op, opc, amf, password ON credentials FOR EACH ROW
+    WHEN ((OLD.k, OLD.op, OLD.opc, OLD.amf, OLD.password) IS DISTINCT FROM (NEW.k, NEW.op, NEW.opc, NEW.amf, NEW.password))
+    EXECUTE FUNCTION credentials_changed();
 
 CREATE TABLE audit_trail (
     id               bigint GENERATED ALWAYS AS IDENTITY,
@@ -43,7 +51,7 @@ COMMENT ON COLUMN audit_trail.changed_by IS 'The name that pghss gave, or else t
 COMMENT ON COLUMN audit_trail.source IS 'How the change was made: import, api or sql.';
 COMMENT ON COLUMN audit_trail.transaction_id IS 'The same for entries that were committed together.';
 COMMENT ON COLUMN audit_trail.action IS 'insert, update, delete, or erase: a subscriber was erased, and the entry does not say which.';
-COMMENT ON COLUMN audit_trail.object_type IS 'What the row belongs to: subscriber, peer or service_profile.';
+COMMENT ON COLUMN audit_trail.object_type IS 'What the row belongs to: subscriber, peer, service_profile or hss_location.';
 COMMENT ON COLUMN audit_trail.object_id IS 'The id of that object, which may have been deleted since. 0 for an erasure.';
 COMMENT ON COLUMN audit_trail.object_name IS 'Its name or host name, as the change left it.';
 COMMENT ON COLUMN audit_trail.table_name IS 'The table of the row.';
@@ -128,6 +136,8 @@ BEGIN
         SELECT name INTO entry.object_name FROM subscribers WHERE id = owner_id;
     ELSIF kind = 'peer' THEN
         SELECT origin_host INTO entry.object_name FROM peers WHERE id = owner_id;
+    ELSIF kind = 'hss_location' THEN
+        SELECT name INTO entry.object_name FROM hss_locations WHERE id = owner_id;
     ELSE
         SELECT name INTO entry.object_name FROM service_profiles WHERE id = owner_id;
     END IF;
@@ -205,12 +215,12 @@ BEGIN
         ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = audited AND attnum = ANY (c.conkey)),
         audited IN (TABLE secret_tables))
     INTO arguments
-    FROM unnest('{subscriber, peer, service_profile}'::text[]) WITH ORDINALITY AS kinds (kind, rank)
+    FROM unnest('{subscriber, peer, service_profile, hss_location}'::text[]) WITH ORDINALITY AS kinds (kind, rank)
     JOIN pg_attribute a ON a.attrelid = audited AND a.attname = CASE audited::text WHEN kind || 's' THEN 'id' ELSE kind || '_id' END
     JOIN pg_constraint c ON c.conrelid = audited AND c.contype = 'p'
     ORDER BY rank LIMIT 1;
     IF NOT FOUND THEN
-        RAISE 'to be audited, % needs a primary key, and a column subscriber_id, peer_id or service_profile_id', audited;
+        RAISE 'to be audited, % needs a primary key, and a column subscriber_id, peer_id, service_profile_id or hss_location_id', audited;
     END IF;
 
     EXECUTE format('CREATE OR REPLACE TRIGGER audit_insert AFTER INSERT ON %s REFERENCING NEW TABLE AS new_rows
@@ -231,7 +241,7 @@ COMMENT ON FUNCTION audit_table IS 'Internal: puts a table under audit, except f
 SELECT audit_table(name::regclass) FROM unnest('{subscribers, private_identities, public_identities, external_identifiers, dsai,
     extended_priorities, peers, peer_permissions, service_profiles, filter_criteria}'::text[]) name;
 SELECT audit_table('identity_pairs', '{registration_state}');
-SELECT audit_table('credentials', '{sqn}');
+SELECT audit_table('credentials', '{sqn, changed_in}');
 
 -- Application servers must still hear of the deletion, so queued notifications stay. They lose their subscriber_id,
 -- which keeps them out of notification_failures. They are marked first, so one that is being given up is not missed.
@@ -241,10 +251,7 @@ SET jit = off AS $$
 DECLARE
     ids bigint[];
 BEGIN
-    IF current_setting('transaction_isolation') NOT IN ('read committed', 'read uncommitted') THEN
-        RAISE invalid_transaction_state USING MESSAGE = 'a subscriber must be erased at the isolation level READ COMMITTED',
-            DETAIL = 'An older snapshot would miss what has been recorded since.';
-    END IF;
+    PERFORM require_read_committed('erasing a subscriber');
     WITH deleted AS (DELETE FROM subscribers s WHERE s.name = erase_subscriber.name RETURNING s.id)
     SELECT array_agg(id) INTO ids FROM deleted;
     ids := ARRAY(
@@ -259,13 +266,25 @@ BEGIN
     UPDATE notification_outbox SET subscriber_id = 0 WHERE subscriber_id = ANY (ids);
     DELETE FROM notification_failures WHERE subscriber_id = ANY (ids);
     DELETE FROM repository_data_history WHERE subscriber_id = ANY (ids);
+    -- By now only the trail knows its names and identities. One that has passed to another subscriber stays traced.
+    DELETE FROM traces t USING (
+        SELECT DISTINCT regexp_replace(known, '^tel:\+', '') AS bare
+        FROM audit_trail a, unnest(ARRAY[a.object_name, a.public_identity, a.private_identity, a.old_values ->> 'imsi',
+            a.old_values ->> 'msisdn', a.old_values ->> 'additional_msisdn', a.old_values ->> 'identifier']) known
+        WHERE a.object_id = ANY (ids) AND a.object_type = 'subscriber') erased
+    WHERE t.target IN (bare, 'tel:+' || bare) AND NOT EXISTS (
+        SELECT FROM subscribers s WHERE s.name = t.target
+        UNION ALL SELECT FROM public_identities WHERE identity IN (bare, 'tel:+' || bare)
+        UNION ALL SELECT FROM private_identities WHERE identity = t.target OR imsi = t.target
+        UNION ALL SELECT FROM msisdns WHERE msisdn = bare
+        UNION ALL SELECT FROM external_identifiers WHERE identifier = t.target);
     DELETE FROM audit_trail WHERE object_id = ANY (ids) AND object_type = 'subscriber';
     INSERT INTO audit_trail (action, object_type, object_id, table_name) VALUES ('erase', 'subscriber', 0, 'subscribers');
     RETURN true;
 END $$;
 -- +goose StatementEnd
 REVOKE EXECUTE ON FUNCTION erase_subscriber FROM PUBLIC;
-COMMENT ON FUNCTION erase_subscriber IS 'Deletes a subscriber with its history, audit entries and failed notifications, and those of any subscriber deleted earlier under that name. False if there is neither.';
+COMMENT ON FUNCTION erase_subscriber IS 'Deletes a subscriber with its history, audit entries, failed notifications and traces, and those of any subscriber deleted earlier under that name. False if there is neither.';
 COMMENT ON COLUMN notification_outbox.subscriber_id IS 'Whose data changed. The subscriber may have been deleted since. 0 if it was erased.';
 
 CREATE FUNCTION discard_row() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
@@ -277,5 +296,6 @@ DROP TRIGGER refuse_unaudited_truncate ON credentials;
 DROP TRIGGER refuse_unaudited_truncate ON peers;
 DROP TRIGGER refuse_unaudited_truncate ON service_profiles;
 DROP FUNCTION discard_row, erase_subscriber, audit_table, audit_changed, audit_inserted, audit_record, audit_deleted_row,
-    audit_new_subscribers CASCADE;
+    audit_new_subscribers, credentials_changed CASCADE;
+ALTER TABLE credentials DROP changed_in;
 DROP TABLE audit_trail, secret_tables;

@@ -42,17 +42,6 @@ COMMENT ON COLUMN located_identities.kind IS 'public_identity, wildcard, private
 COMMENT ON COLUMN located_identities.identity IS 'In the form that the HSS''s tables have. Numbers are bare digits, and a range is the digits that its numbers start with.';
 COMMENT ON COLUMN located_identities.wildcard_prefix IS 'The fixed start of a wildcard, for look-up.';
 
--- The audit functions list the types of object. Adding one to each list spares a second copy of their bodies.
--- +goose StatementBegin
-DO $$
-BEGIN
-    EXECUTE replace(pg_get_functiondef('audit_table'::regproc), 'service_profile}', 'service_profile, hss_location}');
-    EXECUTE replace(pg_get_functiondef('audit_record'::regproc), $old$ELSIF kind = 'peer' THEN$old$,
-        $new$ELSIF kind = 'hss_location' THEN SELECT name INTO entry.object_name FROM hss_locations WHERE id = owner_id;
-    ELSIF kind = 'peer' THEN$new$);
-END $$;
--- +goose StatementEnd
-COMMENT ON COLUMN audit_trail.object_type IS 'What the row belongs to: subscriber, peer, service_profile or hss_location.';
 SELECT audit_table('hss_locations'), audit_table('located_identities');
 
 -- Identities come by the million, so their entries are written by one statement and not by a call for each.
@@ -76,11 +65,3 @@ CREATE OR REPLACE TRIGGER audit_insert AFTER INSERT ON located_identities REFERE
 -- +goose Down
 DROP TABLE located_identities, hss_locations;
 DROP FUNCTION audit_located_identities;
--- +goose StatementBegin
-DO $$
-BEGIN
-    EXECUTE replace(pg_get_functiondef('audit_table'::regproc), ', hss_location}', '}');
-    EXECUTE regexp_replace(pg_get_functiondef('audit_record'::regproc), $old$ELSIF kind = 'hss_location'[^;]*;\s*$old$, '');
-END $$;
--- +goose StatementEnd
-COMMENT ON COLUMN audit_trail.object_type IS 'What the row belongs to: subscriber, peer or service_profile.';

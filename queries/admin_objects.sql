@@ -27,7 +27,7 @@ SELECT (SELECT count(*) FROM (SELECT FROM private_identities a WHERE a.subscribe
 
 -- name: AdminCredentialsVersion :one
 -- Changes with the secrets, and says nothing of them.
-SELECT coalesce(string_agg(c.xmin::text, ' ' ORDER BY c.private_identity_id), '')::text
+SELECT coalesce(string_agg(c.changed_in::text, ' ' ORDER BY c.private_identity_id), '')::text
 FROM credentials c WHERE c.subscriber_id = (SELECT s.id FROM subscribers s WHERE s.name = @name);
 
 -- name: AdminSubscriberDelete :exec

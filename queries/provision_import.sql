@@ -1,8 +1,10 @@
 -- The planner settings are for a transaction that fills empty tables: a plan that scans one would be kept as it grows.
+-- Parameters hold secrets, so a statement that fails must not quote them to the server's log.
 -- name: ProvisionBegin :exec
 SELECT set_config('pghss.source', @source::text, true), set_config('pghss.actor', @actor::text, true),
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
     set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
+    set_config('log_parameter_max_length_on_error', '0', true),
     CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END;
 
 -- name: ProvisionReplan :exec

@@ -10,7 +10,7 @@ import (
 )
 
 const adminCredentialsVersion = `-- name: AdminCredentialsVersion :one
-SELECT coalesce(string_agg(c.xmin::text, ' ' ORDER BY c.private_identity_id), '')::text
+SELECT coalesce(string_agg(c.changed_in::text, ' ' ORDER BY c.private_identity_id), '')::text
 FROM credentials c WHERE c.subscriber_id = (SELECT s.id FROM subscribers s WHERE s.name = $1)
 `
 

@@ -90,8 +90,8 @@ func (q *Queries) CredentialsReplace(ctx context.Context, arg CredentialsReplace
 
 const credentialsSample = `-- name: CredentialsSample :many
 SELECT c.k, c.op, c.opc, c.password, d.identity
-FROM ((SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials ORDER BY subscriber_id, private_identity_id LIMIT 1)
-      UNION ALL (SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials ORDER BY subscriber_id DESC, private_identity_id DESC LIMIT 1)) c
+FROM ((SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password, changed_in FROM credentials ORDER BY subscriber_id, private_identity_id LIMIT 1)
+      UNION ALL (SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password, changed_in FROM credentials ORDER BY subscriber_id DESC, private_identity_id DESC LIMIT 1)) c
 JOIN private_identities d ON d.subscriber_id = c.subscriber_id AND d.id = c.private_identity_id
 `
 
@@ -130,7 +130,7 @@ func (q *Queries) CredentialsSample(ctx context.Context) ([]CredentialsSampleRow
 }
 
 const cxCredentialsLock = `-- name: CxCredentialsLock :one
-SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password FROM credentials WHERE subscriber_id = $1 AND private_identity_id = $2 FOR UPDATE
+SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password, changed_in FROM credentials WHERE subscriber_id = $1 AND private_identity_id = $2 FOR UPDATE
 `
 
 type CxCredentialsLockParams struct {
@@ -150,6 +150,7 @@ func (q *Queries) CxCredentialsLock(ctx context.Context, arg CxCredentialsLockPa
 		&i.Amf,
 		&i.Sqn,
 		&i.Password,
+		&i.ChangedIn,
 	)
 	return i, err
 }

@@ -27,6 +27,8 @@ type Credential struct {
 	Sqn int64
 	// The password for SIP Digest. An encrypted one starts with the character U+0001.
 	Password *string
+	// The transaction that last changed a key, the amf or the password. A trigger keeps it.
+	ChangedIn int64
 }
 
 // Dynamic service activation: which services of an identity are switched on. A tag of its filter criteria that has no row is active.

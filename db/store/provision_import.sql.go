@@ -24,6 +24,7 @@ const provisionBegin = `-- name: ProvisionBegin :exec
 SELECT set_config('pghss.source', $1::text, true), set_config('pghss.actor', $2::text, true),
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
     set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
+    set_config('log_parameter_max_length_on_error', '0', true),
     CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END
 `
 
@@ -33,6 +34,7 @@ type ProvisionBeginParams struct {
 }
 
 // The planner settings are for a transaction that fills empty tables: a plan that scans one would be kept as it grows.
+// Parameters hold secrets, so a statement that fails must not quote them to the server's log.
 func (q *Queries) ProvisionBegin(ctx context.Context, arg ProvisionBeginParams) error {
 	_, err := q.db.Exec(ctx, provisionBegin, arg.Source, arg.Actor)
 	return err

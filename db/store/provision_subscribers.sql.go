@@ -36,15 +36,26 @@ SELECT subscriber_id, private_identity_id, k, op, opc, amf, sqn, password
 FROM credentials WHERE subscriber_id = ANY ($1::bigint[])
 `
 
-func (q *Queries) ProvisionCredentialsList(ctx context.Context, ids []int64) ([]Credential, error) {
+type ProvisionCredentialsListRow struct {
+	SubscriberID      int64
+	PrivateIdentityID int64
+	K                 []byte
+	Op                []byte
+	Opc               []byte
+	Amf               []byte
+	Sqn               int64
+	Password          *string
+}
+
+func (q *Queries) ProvisionCredentialsList(ctx context.Context, ids []int64) ([]ProvisionCredentialsListRow, error) {
 	rows, err := q.db.Query(ctx, provisionCredentialsList, ids)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []Credential
+	var items []ProvisionCredentialsListRow
 	for rows.Next() {
-		var i Credential
+		var i ProvisionCredentialsListRow
 		if err := rows.Scan(
 			&i.SubscriberID,
 			&i.PrivateIdentityID,

@@ -54,6 +54,22 @@ func TestErasureFindsSubscribersThatWereDeletedEarlier(t *testing.T) {
 	}
 }
 
+func TestErasureEndsTheTracesOfThatSubscriberAlone(t *testing.T) {
+	db := example(t)
+	db.Import(`{"subscribers": [{"name": "gone", "public_identities": [{"identity": "sip:gone@example.org"}], "private_identities": [
+		{"identity": "sim", "imsi": "001019999999999", "msisdn": "4930111", "additional_msisdn": "4930222", "external_identifiers": ["m@example.org"]}]}]}`)
+	db.Exec(`INSERT INTO traces (target, expires_at) SELECT unnest('{gone, sip:gone@example.org, sim, 001019999999999,
+		4930111, tel:+4930111, m@example.org, 4930222, alice, sip:unknown@example.org}'::text[]), now() + '1h'`)
+	db.Exec("DELETE FROM subscribers WHERE name = 'gone'")
+	db.Import(`{"subscribers": [{"name": "heir", "private_identities": [{"identity": "heir", "msisdn": "4930222"}]}]}`)
+
+	const targets = "SELECT string_agg(target, ' ' ORDER BY target) FROM traces"
+	db.Expect("t", "SELECT erase_subscriber('gone')")
+	db.Expect("4930222 alice sip:unknown@example.org", targets)
+	db.Expect("t", "SELECT erase_subscriber('heir')")
+	db.Expect("alice sip:unknown@example.org", targets)
+}
+
 func TestErasureTakesTheHistoryOfAWriterThatItWaitedFor(t *testing.T) {
 	db := example(t)
 	writer := db.Begin("UPDATE repository_data SET service_data = '<late/>' WHERE subscriber_id = 1")

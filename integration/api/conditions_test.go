@@ -60,6 +60,18 @@ func TestConditionsFollowRFC9110(t *testing.T) {
 	n.do(204, "DELETE"+path, "", "If-Match", "*")
 }
 
+func TestAnETagFollowsTheSecretsButNotTheSequenceNumber(t *testing.T) {
+	t.Parallel()
+	n := start(t)
+	const path = " /subscribers/sim"
+	tag := n.do(201, "PUT"+path, `{"private_identities": [{"identity": "sim", "auth": {"password": "p"}}]}`).etag()
+
+	n.db.Exec("UPDATE credentials SET sqn = sqn + 32") // As each AKA authentication does.
+	equal(t, n.do(200, "PUT"+path, n.do(200, "GET"+path, "").body, "If-Match", tag).etag(), tag)
+	n.db.Exec("UPDATE credentials SET password = 'q'")
+	n.do(412, "DELETE"+path, "", "If-Match", tag)
+}
+
 func TestAPutKeepsWhatTheNetworkWrote(t *testing.T) {
 	t.Parallel()
 	n := start(t, "--lock-wait", "20s")

@@ -7,8 +7,10 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	"golang.org/x/sync/errgroup"
 
+	"pghss/db/dbtest"
 	"pghss/server/keyring"
 )
 
@@ -101,6 +103,24 @@ func TestEveryBadObjectIsReportedAndNothingIsWritten(t *testing.T) {
 	_, err := Import(t.Context(), d.pool, "", source(strings.Repeat(`{"peers":[{}]}`+"\n", 5*MaxErrors)))
 	if faults, _ := errors.AsType[Errors](err); len(faults) != MaxErrors {
 		t.Errorf("got %d errors", len(faults))
+	}
+}
+
+func TestNumbersWithATrunkOrExitPrefixAreRefused(t *testing.T) {
+	newDatabase(t).refuse("name,msisdn\na,030 5550100\nb,0049 30 5550100\nc,+49 30 5550100\n",
+		"in:2: msisdn: starts with 0", "in:3: msisdn: starts with 0")
+}
+
+func TestAFailedStatementDoesNotQuoteSecrets(t *testing.T) {
+	t.Parallel()
+	d := database{t, dbtest.Pool(t, dbtest.URL(t)+"&log_parameter_max_length_on_error=-1")}
+	d.apply("name,private_identity,password\na,sim,old\n")
+	d.query(`CREATE TRIGGER fail BEFORE UPDATE ON credentials EXECUTE FUNCTION refuse_change('No.')`)
+
+	// The server's log gets the same context as the client.
+	_, err := Import(t.Context(), d.pool, "", source("name,password\na,sesame\n"))
+	if failure, ok := errors.AsType[*pgconn.PgError](err); !ok || strings.Contains(fmt.Sprintf("%+v", *failure), "sesame") {
+		t.Errorf("got %#v", failure)
 	}
 }
 

@@ -121,7 +121,7 @@ func loadNamed(ctx context.Context, q *store.Queries, names []string, secrets bo
 		s.addSubscriber(subscriberRow(r))
 	}
 	if secrets {
-		load := loadStep(q.ProvisionCredentialsList, ids, func(r store.Credential) { s.addCredentials(credentialsRow(r)) })
+		load := loadStep(q.ProvisionCredentialsList, ids, func(r store.ProvisionCredentialsListRow) { s.addCredentials(credentialsRow(r)) })
 		if err := load(ctx); err != nil {
 			return nil, err
 		}

@@ -152,6 +152,7 @@ var (
 	errScientific  = errors.New("is in scientific notation, as a spreadsheet writes long numbers: format it as text and enter it again")
 	errLostZeros   = errors.New("is too short, as when a spreadsheet drops leading zeros: format it as text and enter it again")
 	errTrunkPrefix = errors.New(`holds "(0)", which is not part of the international number: remove it`)
+	errNational    = errors.New("starts with 0, which no country code does: write it in international form, such as +49 30 555-0100")
 	errCalculated  = errors.New("has a minus sign or decimals, as when a spreadsheet takes it for a quantity: format it as text and enter it again")
 )
 
@@ -192,6 +193,9 @@ func e164(s string) (string, error) {
 		return "", errTrunkPrefix
 	}
 	number, err := identity.ParseMSISDN(s)
+	if strings.HasPrefix(number, "0") {
+		return "", errNational
+	}
 	return number, explainRounding(s, err)
 }
 
