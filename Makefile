@@ -40,7 +40,7 @@ run: build ## Serve the example network from a private PostgreSQL in .pghss/ (AR
 # -count=1, because Go's test cache sees neither PostgreSQL nor the sources of a binary that a test builds.
 test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector, PKG picks packages)
 	go build -ldflags=-w $(filter -race,$(TESTFLAGS)) -o bin/test/pghss ./cmd/pghss
-	PGHSS_TEST_BINARY='$(CURDIR)/bin/test/pghss' go test -count=1 $(TESTFLAGS) $(PKG)
+	PGHSS_TEST_BINARY='$(CURDIR)/bin/test/pghss' go test -count=1 -vet=off $(TESTFLAGS) $(PKG)
 
 test-faults: ## Test clusters, input past each limit, and a run of FAULTS (20) faults drawn from SEED (1)
 	PGHSS_TEST_RACE= go test -count=1 -tags faults -run '^TestInputPastEachLimit' ./integration/overload

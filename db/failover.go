@@ -10,6 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"pghss/db/rawio"
 )
 
 const (
@@ -71,11 +73,12 @@ func allowHangUp(config *pgconn.Config) {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
 		defer context.AfterFunc(wanted, cancel)()
-		socket, err := dial(ctx, network, address)
-		if err == nil {
-			context.AfterFunc(wanted, func() { _ = socket.Close() }) // Most often it is closed already.
+		conn, err := dial(ctx, network, address)
+		if err != nil {
+			return nil, err
 		}
-		return socket, err
+		context.AfterFunc(wanted, func() { _ = conn.Close() }) // Most often it is closed already.
+		return rawio.Direct(conn), nil
 	}
 	config.AfterConnect = func(_ context.Context, conn *pgconn.PgConn) error {
 		conn.CustomData()[hangUpKey] = hangUp

@@ -66,7 +66,7 @@ func TestBenchCountsAnswersThatAreNotRight(t *testing.T) {
 // Each update takes at least 100 ms, and one is due every 10 ms. So the last has waited far longer than it took.
 func TestBenchCountsLatencyFromWhenARequestWasDue(t *testing.T) {
 	db, bench := startBench(t)
-	db.AtCommit("UPDATE ON repository_data", "PERFORM pg_sleep(0.1);")
+	db.AtCommit("UPDATE ON repository_data", "PERFORM pg_sleep(0.1)")
 	got := bench(0, "--mix", "update=1", "--window", "1", "--rate", "100", "--duration", "1s").Operations["update"]
 	if least := float64(100*got.Right - 10*(got.Right-1)); got.Right == 0 || got.Latency.Max < 0.99*least {
 		t.Errorf("after %d updates the longest latency is %.0f ms, want at least %.0f", got.Right, got.Latency.Max, least)

@@ -27,11 +27,16 @@ func (f *overloadFlags) checkOverload() error {
 	})
 }
 
+// ballast is never touched, so it takes no memory. Without it the live heap is so small that garbage is collected
+// dozens of times a second.
+var ballast []byte //nolint:unused // It only has to be reachable.
+
 // applyOverload sets the limits of the node and of the process.
 func (f *overloadFlags) applyOverload(limits *diameter.Limits) {
 	limits.Running, limits.Queued = f.MaxRunning, f.MaxQueued
 	limits.QueuedBytes, limits.ArrivingBytes, limits.UnsentBytes = f.MaxQueuedBytes, f.MaxQueuedBytes, f.MaxUnsentBytes
 	limits.BurstWait, limits.QueueWait = f.MaxBurstWait, f.MaxQueueWait
+	ballast = make([]byte, 24<<20)
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(f.SoftMemoryLimit)
 	}

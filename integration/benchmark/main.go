@@ -10,6 +10,8 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -52,11 +54,14 @@ func main() {
 	flag.IntVar(&o.many, "many", 1_000_000, "subscribers for the scenario scale")
 	flag.IntVar(&o.backlog, "backlog", 1_000_000, "rows queued for an absent AS")
 	flag.IntVar(&o.rounds, "rounds", 3, "alternating runs to take each median of")
-	flag.DurationVar(&o.each, "each", 4*time.Second, "length of one run, in whole seconds")
+	flag.DurationVar(&o.each, "each", 3*time.Second, "length of one run, in whole seconds")
 	flag.DurationVar(&o.analyst, "analyst", 5*time.Minute, "how long the analyst's transaction stays open")
 	flag.StringVar(&o.only, "only", strings.Join(names, ","), "scenarios to run")
 	flag.Parse()
 	log.SetFlags(log.Ltime)
+	// The generator shares the machine with what it measures, and costs least on one thread.
+	runtime.GOMAXPROCS(1)
+	debug.SetGCPercent(400)
 	for name := range strings.SplitSeq(o.only, ",") {
 		if !slices.Contains(names, name) {
 			log.Fatalf("there is no scenario %q; there are %s", name, strings.Join(names, ", "))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -20,7 +21,11 @@ var pgbenchScripts = map[string]string{
 	"update": "UPDATE baseline SET data = overlay(data PLACING lpad(:stamp::text, 16, '0') FROM 28) WHERE id = :id",
 }
 
-var pgbenchRate = regexp.MustCompile(`tps = ([0-9.]+)`)
+// pgbenchWarmup is left out of each run. Its server processes are new, and are slow until they have mapped the shared
+// buffers, while the node keeps its connections.
+const pgbenchWarmup = 4
+
+var pgbenchProgress = regexp.MustCompile(`progress: [0-9.]+ s, ([0-9.]+) tps`)
 
 // pgbench returns a probe for the rate of a script.
 func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
@@ -39,18 +44,24 @@ func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
 			return 0, err
 		}
 		output, err := exec.CommandContext(ctx, program, "--no-vacuum", "--protocol=prepared", "--file", file,
-			"--client", strconv.Itoa(clients), "--jobs", strconv.Itoa(min(clients, 2)), "--time", strconv.Itoa(int(l.each.Seconds())), l.url).CombinedOutput()
-		match := pgbenchRate.FindSubmatch(output)
-		if err != nil || match == nil {
-			return 0, fmt.Errorf("%w: %s", err, output)
+			"--client", strconv.Itoa(clients), "--jobs", strconv.Itoa(min(clients, 2)),
+			"--progress", "1", "--time", strconv.Itoa(pgbenchWarmup+int(l.each.Seconds())), l.url).CombinedOutput()
+		seconds := pgbenchProgress.FindAllSubmatch(output, -1)
+		if err != nil || len(seconds) <= pgbenchWarmup {
+			return 0, errors.Join(err, fmt.Errorf("pgbench printed: %s", output))
 		}
-		return strconv.ParseFloat(string(match[1]), 64)
+		var sum float64
+		for _, second := range seconds[pgbenchWarmup:] {
+			rate, _ := strconv.ParseFloat(string(second[1]), 64) // The pattern admits only numbers.
+			sum += rate
+		}
+		return sum / float64(len(seconds)-pgbenchWarmup), nil
 	}}
 }
 
 // load is the standard one: 4 connections with 16 requests in flight on each.
 func (l *lab) load(operation string) bench.Load {
-	return bench.Load{Mix: bench.Mix{operation: 1}, CSCF: cscf, Connections: 4, Window: 16, Warmup: 300 * time.Millisecond, Duration: l.each}
+	return bench.Load{Mix: bench.Mix{operation: 1}, CSCF: cscf, Connections: 4, Window: 16, Warmup: time.Second, Duration: l.each}
 }
 
 // measure runs a load of one operation, all of whose answers must be right.

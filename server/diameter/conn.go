@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
+
+	"pghss/db/rawio"
 )
 
 // Peer is the node at the other end of a connection.
@@ -49,6 +51,7 @@ type Conn struct {
 }
 
 func newConn(n *node, socket net.Conn) *Conn {
+	socket = rawio.Direct(socket)
 	c := &Conn{
 		node:      n,
 		socket:    socket,

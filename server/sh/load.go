@@ -74,15 +74,15 @@ func load(ctx context.Context, tx *store.Queries, queries []*query, withData boo
 		l.wanted = append(l.wanted, wanted{&q.user, needed})
 	}
 
-	readPart(&l, subscriberPart, tx.SubscriberRead, func(r *store.Subscriber) { l.subscribers[r.ID].subscriber = r })
-	readPart(&l, publicPart, tx.PublicIdentityRead, func(r *store.PublicIdentityReadRow) { add(&l.subscribers[r.SubscriberID].publics, r) })
-	readPart(&l, privatePart, tx.PrivateIdentityRead, func(r *store.PrivateIdentity) { add(&l.subscribers[r.SubscriberID].privates, r) })
-	readPart(&l, pairPart, tx.IdentityPairRead, func(r *store.IdentityPair) { add(&l.subscribers[r.SubscriberID].pairs, r) })
-	readPart(&l, dsaiPart, tx.DSAIRead, func(r *store.DSAI) { add(&l.subscribers[r.SubscriberID].dsai, r) })
-	readPart(&l, priorityPart, tx.ExtendedPriorityRead, func(r *store.ExtendedPriority) { add(&l.subscribers[r.SubscriberID].priorities, r) })
-	readPart(&l, nodePart, tx.ServingNodeRead, func(r *store.ServingNodeReadRow) { add(&l.subscribers[r.ServingNode.SubscriberID].nodes, r) })
-	if l.err != nil {
-		return l.err
+	readPart(&l, subscriberPart, (*store.Queries).SubscriberRead, func(r *store.Subscriber) { l.subscribers[r.ID].subscriber = r })
+	readPart(&l, publicPart, (*store.Queries).PublicIdentityRead, func(r *store.PublicIdentityReadRow) { add(&l.subscribers[r.SubscriberID].publics, r) })
+	readPart(&l, privatePart, (*store.Queries).PrivateIdentityRead, func(r *store.PrivateIdentity) { add(&l.subscribers[r.SubscriberID].privates, r) })
+	readPart(&l, pairPart, (*store.Queries).IdentityPairRead, func(r *store.IdentityPair) { add(&l.subscribers[r.SubscriberID].pairs, r) })
+	readPart(&l, dsaiPart, (*store.Queries).DSAIRead, func(r *store.DSAI) { add(&l.subscribers[r.SubscriberID].dsai, r) })
+	readPart(&l, priorityPart, (*store.Queries).ExtendedPriorityRead, func(r *store.ExtendedPriority) { add(&l.subscribers[r.SubscriberID].priorities, r) })
+	readPart(&l, nodePart, (*store.Queries).ServingNodeRead, func(r *store.ServingNodeReadRow) { add(&l.subscribers[r.ServingNode.SubscriberID].nodes, r) })
+	if err := tx.Together(ctx, l.reads...); err != nil {
+		return fmt.Errorf("read the subscribers' data: %w", err)
 	}
 	return l.readCriteria(tx)
 }
@@ -93,7 +93,7 @@ type loader struct {
 	ctx         context.Context
 	subscribers map[int64]*subscriberData
 	wanted      []wanted
-	err         error
+	reads       []func(*store.Queries) error
 }
 
 type wanted struct {
@@ -101,24 +101,24 @@ type wanted struct {
 	parts parts
 }
 
-// readPart runs one query for all the subscribers that need its part.
-func readPart[Row any](l *loader, part parts, read func(context.Context, []int64) ([]Row, error), keep func(*Row)) {
+// readPart adds one query for all the subscribers that need its part.
+func readPart[Row any](l *loader, part parts, read func(*store.Queries, context.Context, []int64) ([]Row, error), keep func(*Row)) {
 	var ids []int64
 	for _, w := range l.wanted {
 		if w.parts&part != 0 {
 			ids = append(ids, w.user.subscriberID)
 		}
 	}
-	if len(ids) == 0 || l.err != nil {
+	if len(ids) == 0 {
 		return
 	}
-	rows, err := read(l.ctx, ids)
-	if err != nil {
-		l.err = fmt.Errorf("read %T: %w", rows, err)
-	}
-	for i := range rows {
-		keep(&rows[i])
-	}
+	l.reads = append(l.reads, func(tx *store.Queries) error {
+		rows, err := read(tx, l.ctx, ids)
+		for i := range rows {
+			keep(&rows[i])
+		}
+		return err
+	})
 }
 
 func (l *loader) readCriteria(tx *store.Queries) error {

@@ -1,0 +1,5 @@
+// Package rawio shortens the time that a lone request spends in the Go runtime.
+//
+// The net package tells the scheduler of each read and write, although they never block. In a process that was idle,
+// that wakes the runtime's monitor thread, which then competes for a core with the request itself.
+package rawio
