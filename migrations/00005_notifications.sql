@@ -79,7 +79,7 @@ CREATE TABLE notification_outbox (
     last_error         text,
     PRIMARY KEY (identity, origin_host, id)
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 20000, autovacuum_vacuum_cost_delay = 0,
-        vacuum_truncate = false);
+        vacuum_truncate = false, fillfactor = 50); -- Leasing rewrites every row: on its own page, that spares the indexes.
 -- Every row has id > 0. Only a query that says so can use this index, which keeps the others on the primary key: the
 -- statistics of a queue are never current, so the planner cannot be left to choose.
 CREATE INDEX ON notification_outbox (origin_host, id) WHERE id > 0;

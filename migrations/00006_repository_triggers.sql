@@ -41,7 +41,7 @@ BEGIN
         user_name, data_reference, access_key, combinable, kind, content, sequence_number, namespaces)
     SELECT s.origin_host, s.id, s.subscriber_id, s.identity, s.identity_type, s.requested_identity,
         s.user_name, 0, s.access_key, s.combinable, 'repository_data', c.service_data, c.sequence_number, c.namespaces
-    FROM changed c JOIN sh_subscriptions s ON s.repository_data_id = c.id
+    FROM changed c, LATERAL (SELECT * FROM sh_subscriptions WHERE repository_data_id = c.id OFFSET 0) s
     WHERE coalesce(s.expires_at > clock_timestamp(), true)
       AND (s.origin_host, s.identity) IS DISTINCT FROM (c.updated_by, c.updated_through);
     RETURN NULL;

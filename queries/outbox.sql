@@ -1,5 +1,8 @@
 -- Delivery of notifications. A stream is the rows of one AS and identity. No statement here waits for a row: the
 -- holder may be a transaction left open in psql.
+--
+-- Rows are found by key in a lateral subquery and then written by ctid. A join would do, but when the statistics say
+-- that the table is empty, as they often will, the planner makes it a scan of the whole table.
 
 -- name: OutboxHostsWithRows :many
 SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host) k,
@@ -8,7 +11,8 @@ SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host) k,
 -- name: OutboxTakeTurn :one
 -- Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
 -- and the -1 of Cx, whose rows OutboxHeads judges.
-SELECT array_append(peer_subscribable_references(@origin_host::text), -1)::integer[] AS permitted
+SELECT array_append(peer_subscribable_references(@origin_host::text), -1)::integer[] AS permitted,
+    pg_current_xact_id()::text::bigint AS xid, pg_snapshot_xmin(pg_current_snapshot())::text::bigint AS oldest_open_xid
 FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || @origin_host, 0))) turn;
 
 -- name: OutboxScan :many
@@ -27,23 +31,22 @@ FROM (SELECT unnest(@identities::text[]) AS identity) k,
     LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
                  r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
                  coalesce(octet_length(r.content), 0)::integer AS size
-             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host
+             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id > @floor
              ORDER BY r.id LIMIT @depth) o;
 
 -- name: OutboxLease :many
 -- Leases the rows of each message, all or none.
 WITH wanted AS (
-    SELECT k.identity, k.id, k.end_to_end_id, (
-        SELECT r.ctid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id = k.id
-        FOR NO KEY UPDATE SKIP LOCKED) IS NOT NULL AS locked
+    SELECT k.end_to_end_id, (
+        SELECT r.ctid::tid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id = k.id
+        FOR NO KEY UPDATE SKIP LOCKED) AS locked
     FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id,
                  unnest(@end_to_end_ids::bigint[]) AS end_to_end_id) k)
 UPDATE notification_outbox o
-SET attempts = o.attempts + 1, end_to_end_id = w.end_to_end_id, leased_until = clock_timestamp() + @lease::interval,
-    next_attempt_at = NULL
-FROM wanted w
-WHERE o.identity = w.identity AND o.origin_host = @origin_host AND o.id = w.id
-  AND w.end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE NOT locked)
+SET attempts = o.attempts + 1, end_to_end_id = (@end_to_end_ids::bigint[])[array_position(@ids::bigint[], o.id)],
+    leased_until = clock_timestamp() + @lease::interval, next_attempt_at = NULL
+WHERE o.ctid = ANY (ARRAY(
+    SELECT locked FROM wanted WHERE end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE locked IS NULL)))
 RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name,
     o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.attempts, o.created_at,
     (CASE WHEN o.data_reference = 10 THEN (
@@ -53,13 +56,12 @@ RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type,
 
 -- name: OutboxDelete :many
 -- An attempt of -1 matches any.
-DELETE FROM notification_outbox o USING (
-    SELECT r.identity, r.id
+DELETE FROM notification_outbox o WHERE o.ctid = ANY (ARRAY(
+    SELECT r.place
     FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id, unnest(@attempts::integer[]) AS attempts) k,
-        LATERAL (SELECT x.identity, x.id FROM notification_outbox x
+        LATERAL (SELECT x.ctid::tid AS place FROM notification_outbox x
                  WHERE x.identity = k.identity AND x.origin_host = @origin_host AND x.id = k.id AND k.attempts IN (x.attempts, -1)
-                 FOR UPDATE SKIP LOCKED) r) held
-WHERE o.identity = held.identity AND o.origin_host = @origin_host AND o.id = held.id
+                 FOR UPDATE SKIP LOCKED) r))
 RETURNING o.id;
 
 -- name: OutboxHold :one
@@ -100,9 +102,9 @@ FROM gone ORDER BY gone.id;
 -- name: OutboxWake :exec
 -- Ends the back-off of an AS's rows.
 UPDATE notification_outbox o SET next_attempt_at = NULL
-FROM (SELECT r.identity, r.id FROM notification_outbox r
-      WHERE r.origin_host = @origin_host AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED) held
-WHERE o.identity = held.identity AND o.origin_host = @origin_host AND o.id = held.id;
+WHERE o.ctid = ANY (ARRAY(
+    SELECT r.ctid FROM notification_outbox r
+    WHERE r.origin_host = @origin_host AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED));
 
 -- name: OutboxAnnounce :exec
 SELECT pg_notify('pghss_outbox', unnest(@origin_hosts::text[]));

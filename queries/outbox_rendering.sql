@@ -22,7 +22,7 @@ SET kind = 'rendered', content = k.content, combinable = k.combinable,
                            WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
                              AND later.subscription_id = o.subscription_id AND later.kind = 'rendered')
               THEN nextval(pg_get_serial_sequence('notification_outbox', 'id')) ELSE o.id END
-FROM k WHERE o.identity = k.identity AND o.origin_host = @origin_host AND o.id = k.id;
+FROM k WHERE o.identity = ANY (@identities::text[]) AND o.identity = k.identity AND o.origin_host = @origin_host AND o.id = k.id;
 
 -- name: OutboxDeleteChanged :exec
 DELETE FROM notification_outbox

@@ -44,13 +44,12 @@ func (q *Queries) OutboxBackOff(ctx context.Context, arg OutboxBackOffParams) er
 }
 
 const outboxDelete = `-- name: OutboxDelete :many
-DELETE FROM notification_outbox o USING (
-    SELECT r.identity, r.id
+DELETE FROM notification_outbox o WHERE o.ctid = ANY (ARRAY(
+    SELECT r.place
     FROM (SELECT unnest($1::text[]) AS identity, unnest($2::bigint[]) AS id, unnest($3::integer[]) AS attempts) k,
-        LATERAL (SELECT x.identity, x.id FROM notification_outbox x
+        LATERAL (SELECT x.ctid::tid AS place FROM notification_outbox x
                  WHERE x.identity = k.identity AND x.origin_host = $4 AND x.id = k.id AND k.attempts IN (x.attempts, -1)
-                 FOR UPDATE SKIP LOCKED) r) held
-WHERE o.identity = held.identity AND o.origin_host = $4 AND o.id = held.id
+                 FOR UPDATE SKIP LOCKED) r))
 RETURNING o.id
 `
 
@@ -138,13 +137,14 @@ FROM (SELECT unnest($2::text[]) AS identity) k,
     LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
                  r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
                  coalesce(octet_length(r.content), 0)::integer AS size
-             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $1
-             ORDER BY r.id LIMIT $3) o
+             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $1 AND r.id > $3
+             ORDER BY r.id LIMIT $4) o
 `
 
 type OutboxHeadsParams struct {
 	OriginHost string
 	Identities []string
+	Floor      int64
 	Depth      int32
 }
 
@@ -166,7 +166,12 @@ type OutboxHeadsRow struct {
 
 // The first rows of these streams, in order within each.
 func (q *Queries) OutboxHeads(ctx context.Context, arg OutboxHeadsParams) ([]OutboxHeadsRow, error) {
-	rows, err := q.db.Query(ctx, outboxHeads, arg.OriginHost, arg.Identities, arg.Depth)
+	rows, err := q.db.Query(ctx, outboxHeads,
+		arg.OriginHost,
+		arg.Identities,
+		arg.Floor,
+		arg.Depth,
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -239,6 +244,9 @@ SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host) k,
 
 // Delivery of notifications. A stream is the rows of one AS and identity. No statement here waits for a row: the
 // holder may be a transaction left open in psql.
+//
+// Rows are found by key in a lateral subquery and then written by ctid. A join would do, but when the statistics say
+// that the table is empty, as they often will, the planner makes it a scan of the whole table.
 func (q *Queries) OutboxHostsWithRows(ctx context.Context, originHosts []string) ([]string, error) {
 	rows, err := q.db.Query(ctx, outboxHostsWithRows, originHosts)
 	if err != nil {
@@ -261,17 +269,16 @@ func (q *Queries) OutboxHostsWithRows(ctx context.Context, originHosts []string)
 
 const outboxLease = `-- name: OutboxLease :many
 WITH wanted AS (
-    SELECT k.identity, k.id, k.end_to_end_id, (
-        SELECT r.ctid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $2 AND r.id = k.id
-        FOR NO KEY UPDATE SKIP LOCKED) IS NOT NULL AS locked
-    FROM (SELECT unnest($3::text[]) AS identity, unnest($4::bigint[]) AS id,
-                 unnest($5::bigint[]) AS end_to_end_id) k)
+    SELECT k.end_to_end_id, (
+        SELECT r.ctid::tid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $4 AND r.id = k.id
+        FOR NO KEY UPDATE SKIP LOCKED) AS locked
+    FROM (SELECT unnest($5::text[]) AS identity, unnest($2::bigint[]) AS id,
+                 unnest($1::bigint[]) AS end_to_end_id) k)
 UPDATE notification_outbox o
-SET attempts = o.attempts + 1, end_to_end_id = w.end_to_end_id, leased_until = clock_timestamp() + $1::interval,
-    next_attempt_at = NULL
-FROM wanted w
-WHERE o.identity = w.identity AND o.origin_host = $2 AND o.id = w.id
-  AND w.end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE NOT locked)
+SET attempts = o.attempts + 1, end_to_end_id = ($1::bigint[])[array_position($2::bigint[], o.id)],
+    leased_until = clock_timestamp() + $3::interval, next_attempt_at = NULL
+WHERE o.ctid = ANY (ARRAY(
+    SELECT locked FROM wanted WHERE end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE locked IS NULL)))
 RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name,
     o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.attempts, o.created_at,
     (CASE WHEN o.data_reference = 10 THEN (
@@ -281,11 +288,11 @@ RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type,
 `
 
 type OutboxLeaseParams struct {
+	EndToEndIds []int64
+	Ids         []int64
 	Lease       time.Duration
 	OriginHost  string
 	Identities  []string
-	Ids         []int64
-	EndToEndIds []int64
 }
 
 type OutboxLeaseRow struct {
@@ -311,11 +318,11 @@ type OutboxLeaseRow struct {
 // Leases the rows of each message, all or none.
 func (q *Queries) OutboxLease(ctx context.Context, arg OutboxLeaseParams) ([]OutboxLeaseRow, error) {
 	rows, err := q.db.Query(ctx, outboxLease,
+		arg.EndToEndIds,
+		arg.Ids,
 		arg.Lease,
 		arg.OriginHost,
 		arg.Identities,
-		arg.Ids,
-		arg.EndToEndIds,
 	)
 	if err != nil {
 		return nil, err
@@ -421,24 +428,31 @@ func (q *Queries) OutboxSeparate(ctx context.Context, arg OutboxSeparateParams) 
 }
 
 const outboxTakeTurn = `-- name: OutboxTakeTurn :one
-SELECT array_append(peer_subscribable_references($1::text), -1)::integer[] AS permitted
+SELECT array_append(peer_subscribable_references($1::text), -1)::integer[] AS permitted,
+    pg_current_xact_id()::text::bigint AS xid, pg_snapshot_xmin(pg_current_snapshot())::text::bigint AS oldest_open_xid
 FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || $1, 0))) turn
 `
 
+type OutboxTakeTurnRow struct {
+	Permitted     []int32
+	Xid           int64
+	OldestOpenXid int64
+}
+
 // Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
 // and the -1 of Cx, whose rows OutboxHeads judges.
-func (q *Queries) OutboxTakeTurn(ctx context.Context, originHost string) ([]int32, error) {
+func (q *Queries) OutboxTakeTurn(ctx context.Context, originHost string) (OutboxTakeTurnRow, error) {
 	row := q.db.QueryRow(ctx, outboxTakeTurn, originHost)
-	var permitted []int32
-	err := row.Scan(&permitted)
-	return permitted, err
+	var i OutboxTakeTurnRow
+	err := row.Scan(&i.Permitted, &i.Xid, &i.OldestOpenXid)
+	return i, err
 }
 
 const outboxWake = `-- name: OutboxWake :exec
 UPDATE notification_outbox o SET next_attempt_at = NULL
-FROM (SELECT r.identity, r.id FROM notification_outbox r
-      WHERE r.origin_host = $1 AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED) held
-WHERE o.identity = held.identity AND o.origin_host = $1 AND o.id = held.id
+WHERE o.ctid = ANY (ARRAY(
+    SELECT r.ctid FROM notification_outbox r
+    WHERE r.origin_host = $1 AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED))
 `
 
 // Ends the back-off of an AS's rows.

@@ -87,7 +87,7 @@ func (q *Queries) OutboxDeleteChanged(ctx context.Context, arg OutboxDeleteChang
 
 const outboxFreeze = `-- name: OutboxFreeze :exec
 WITH k AS (
-    SELECT unnest($2::text[]) AS identity, unnest($3::bigint[]) AS id, unnest($4::bigint[]) AS subscription_id,
+    SELECT unnest($1::text[]) AS identity, unnest($3::bigint[]) AS id, unnest($4::bigint[]) AS subscription_id,
         unnest($5::text[]) AS content, unnest($6::bytea[]) AS digest, unnest($7::boolean[]) AS combinable
 ), noted AS (
     UPDATE sh_subscriptions s SET last_digest = k.digest FROM k WHERE s.id = k.subscription_id)
@@ -97,12 +97,12 @@ SET kind = 'rendered', content = k.content, combinable = k.combinable,
                            WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
                              AND later.subscription_id = o.subscription_id AND later.kind = 'rendered')
               THEN nextval(pg_get_serial_sequence('notification_outbox', 'id')) ELSE o.id END
-FROM k WHERE o.identity = k.identity AND o.origin_host = $1 AND o.id = k.id
+FROM k WHERE o.identity = ANY ($1::text[]) AND o.identity = k.identity AND o.origin_host = $2 AND o.id = k.id
 `
 
 type OutboxFreezeParams struct {
-	OriginHost      string
 	Identities      []string
+	OriginHost      string
 	Ids             []int64
 	SubscriptionIds []int64
 	Contents        []string
@@ -113,8 +113,8 @@ type OutboxFreezeParams struct {
 // A row whose transaction committed late may stand before an older value of the same subscription. It goes to the back.
 func (q *Queries) OutboxFreeze(ctx context.Context, arg OutboxFreezeParams) error {
 	_, err := q.db.Exec(ctx, outboxFreeze,
-		arg.OriginHost,
 		arg.Identities,
+		arg.OriginHost,
 		arg.Ids,
 		arg.SubscriptionIds,
 		arg.Contents,

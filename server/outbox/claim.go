@@ -19,6 +19,9 @@ const (
 
 // claim is what one transaction found at the heads of some streams.
 type claim struct {
+	// floor is an id that all rows are above.
+	floor int64
+
 	deliveries []*delivery
 	// changed are streams with a row that must be rendered first.
 	changed map[Protocol][]string
@@ -32,7 +35,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 		return nil
 	}
 	slices.Sort(streams)
-	heads, err := tx.OutboxHeads(ctx, store.OutboxHeadsParams{Identities: slices.Compact(streams), OriginHost: s.host, Depth: headDepth})
+	heads, err := tx.OutboxHeads(ctx, store.OutboxHeadsParams{Identities: slices.Compact(streams), OriginHost: s.host, Depth: headDepth, Floor: c.floor})
 	if err != nil {
 		return err
 	}

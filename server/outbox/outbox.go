@@ -170,7 +170,11 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 	if len(reachable) == 0 {
 		return nil
 	}
-	waiting, err := queries.OutboxHostsWithRows(call, reachable)
+	var waiting []string
+	err = db.Snapshot.Run(call, o.pool, func(tx *store.Queries) (err error) { // for its plan settings
+		waiting, err = tx.OutboxHostsWithRows(call, reachable)
+		return err
+	})
 	for _, host := range waiting {
 		o.wake(host)
 	}

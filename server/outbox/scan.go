@@ -13,6 +13,7 @@ import (
 // Going on from where it stopped keeps a long backlog linear. It goes back to the start for rows whose transaction
 // committed late, and for leases and back-offs that have ended: at once while that is cheap, and else less often.
 type scan struct {
+	floor floor
 	after int64
 	atEnd bool
 	began time.Time
@@ -30,25 +31,37 @@ func (s scan) next(restart bool) scan {
 	if !s.atEnd {
 		wait = max(effortRatio*s.effort, time.Second)
 	}
-	if restart || time.Since(s.began) >= wait {
-		return scan{began: time.Now()}
+	if restart || time.Since(s.floor.since) > floorLife && s.atEnd {
+		return s.reset()
+	}
+	if time.Since(s.began) >= wait {
+		return scan{floor: s.floor, after: s.floor.id, began: time.Now()}
 	}
 	s.lastQuery = 0
 	return s
 }
+
+// reset returns a pass that takes nothing for granted.
+func (scan) reset() scan { return scan{floor: floor{since: time.Now()}, began: time.Now()} }
 
 // advance returns the identities of the next rows.
 func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most int) ([]string, error) {
 	began := time.Now()
 	rows, err := tx.OutboxScan(ctx, store.OutboxScanParams{OriginHost: host, After: s.after, Most: int32(most)})
 	s.lastQuery = time.Since(began)
-	if s.after == 0 {
+	if err != nil {
+		return nil, err
+	}
+	if s.after == s.floor.id {
 		s.effort += s.lastQuery
+		s.floor.raise(rows)
 	}
 	identities := make([]string, len(rows))
 	for i, row := range rows {
 		identities[i], s.after = row.Identity, row.ID
 	}
+	s.after = max(s.after, s.floor.id)
+	s.floor.highest = max(s.floor.highest, s.after)
 	s.atEnd = len(rows) < most
-	return identities, err
+	return identities, nil
 }

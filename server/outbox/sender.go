@@ -132,10 +132,11 @@ func (s *sender) round(sending bool) (again bool, err error) {
 	began := time.Now()
 
 	err = s.outbox.transact(db.Writing("outbox"), func(ctx context.Context, tx *store.Queries) error {
-		permitted, err := tx.OutboxTakeTurn(ctx, s.host)
+		turn, err := tx.OutboxTakeTurn(ctx, s.host)
 		if err != nil {
 			return err
 		}
+		scan.floor.observe(turn.Xid, turn.OldestOpenXid)
 		if settled, err = s.settle(ctx, tx); err != nil || room == 0 {
 			return err
 		}
@@ -155,10 +156,14 @@ func (s *sender) round(sending bool) (again bool, err error) {
 			streams = append(streams, found...)
 		}
 		maps.DeleteFunc(s.yielded, func(_ int64, until time.Time) bool { return reconnected || time.Now().After(until) })
-		return claimed.take(ctx, tx, s, streams, permitted)
+		claimed.floor = scan.floor.id
+		return claimed.take(ctx, tx, s, streams, turn.Permitted)
 	})
 	if err != nil {
 		s.reconnected.CompareAndSwap(false, reconnected)
+		if !db.Contended(err) {
+			s.scan = s.scan.reset() // The next round may be on another primary, which lacks the newest ids.
+		}
 		return false, err
 	}
 
