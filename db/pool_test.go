@@ -20,14 +20,14 @@ func wantError(t *testing.T, err error, text string) {
 	}
 }
 
-// socketAndDatabase takes one of dbtest's URLs apart.
-func socketAndDatabase(t *testing.T, raw string) (string, string) {
+// socketOf returns the socket's folder in one of dbtest's URLs.
+func socketOf(t *testing.T, raw string) string {
 	t.Helper()
 	u, err := url.Parse(raw)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return u.Query().Get("host"), strings.TrimPrefix(u.Path, "/")
+	return u.Query().Get("host")
 }
 
 func TestOpenAppliesItsOptions(t *testing.T) {
@@ -103,8 +103,8 @@ func TestOpenRefusesAnOldServer(t *testing.T) {
 func TestSeveralHostsFollowTheWritableOne(t *testing.T) {
 	t.Parallel()
 	first, second := dbtest.NewCluster(t), dbtest.NewCluster(t)
-	firstSocket, _ := socketAndDatabase(t, first.URL())
-	secondSocket, _ := socketAndDatabase(t, second.URL())
+	firstSocket := socketOf(t, first.URL())
+	secondSocket := socketOf(t, second.URL())
 	for _, cluster := range []*dbtest.Cluster{first, second} {
 		dbtest.Exec(t, cluster.URL(), "CREATE TABLE writes ()")
 	}

@@ -189,9 +189,9 @@ func (c *client) update(ctx context.Context, user int, seen documents, data stri
 
 // nextBeat waits for the clock that all clients share, and returns the number of the beat.
 func (c *client) nextBeat() int {
-	n := time.Since(c.began)/beat + 1
-	time.Sleep(time.Until(c.began.Add(n * beat)))
-	return int(n)
+	n := int(time.Since(c.began)/beat) + 1
+	time.Sleep(time.Until(c.began.Add(time.Duration(n) * beat)))
+	return n
 }
 
 // write races another writer, which belongs to the other node and picks the same user on the same beat.

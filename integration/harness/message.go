@@ -194,7 +194,8 @@ func readFrame(r io.Reader) ([]byte, error) {
 	if _, err := io.ReadFull(r, frame); err != nil {
 		return nil, err
 	}
-	frame = append(frame, make([]byte, max(0, int(binary.BigEndian.Uint32(frame)&lengthFieldMask)-headerSize))...)
+	length := max(headerSize, int(binary.BigEndian.Uint32(frame)&lengthFieldMask))
+	frame = slices.Grow(frame, length-headerSize)[:length]
 	_, err := io.ReadFull(r, frame[headerSize:])
 	return frame, err
 }

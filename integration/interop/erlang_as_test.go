@@ -94,8 +94,9 @@ func (d decoded) expect(path string, want ...string) decoded {
 	return d
 }
 
-func (d decoded) contains(path string, parts ...string) decoded {
+func (d decoded) userDataHas(parts ...string) decoded {
 	d.t.Helper()
+	const path = "User-Data"
 	for _, part := range parts {
 		if !strings.Contains(d.Get(path), part) {
 			d.t.Fatalf("%s lacks %q, in %q", path, part, d.Values)

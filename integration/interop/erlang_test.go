@@ -93,22 +93,22 @@ func TestErlangReportsDecodeErrors(t *testing.T) {
 // allProcedures has the AS pull, update, subscribe, be notified and unsubscribe. It returns a PNR.
 func allProcedures(db *h.Database, node *h.Node, as *erlangAS) decoded {
 	as.t.Helper()
-	as.do("UDR", forAlice, repository, notes).result("2001").expect("Origin-Host", h.HSSHost).contains("User-Data", "<first/>")
+	as.do("UDR", forAlice, repository, notes).result("2001").expect("Origin-Host", h.HSSHost).userDataHas("<first/>")
 	as.do("PUR", forAlice, repository, userData(h.Version("Barring", 0, "<off/>"))).result("2001")
 	db.Expect("0|<off/>", "SELECT sequence_number, service_data FROM repository_data WHERE service_indication = 'Barring'")
 
 	expiry := time.Now().UTC().AddDate(0, 0, 1).Format("{{2006,1,2},") + "{12,0,0}}"
 	as.do("SNR", forAlice, repository, both, subscribe, allFeatures, `'Send-Data-Indication' => [1]`, `'Expiry-Time' => [`+expiry+`]`).
-		result("2001").expect("Expiry-Time", expiry).contains("User-Data", "<first/>", "<off/>")
+		result("2001").expect("Expiry-Time", expiry).userDataHas("<first/>", "<off/>")
 
 	writer := node.Connect(other).WithFeatures(h.NotifEff | h.UpdateEff)
 	writer.Update(alice, h.Version("Notes", 1, "<second>Grüße</second>"), h.Version("Barring", 1, "<on/>")).Expect(h.Success)
 	combined := as.receive("PNR").expect("Origin-Host", h.HSSHost).expect("Destination-Host", tas).
-		expect("User-Identity/Public-Identity", alice).contains("User-Data", "<second>Grüße</second>", "<on/>")
+		expect("User-Identity/Public-Identity", alice).userDataHas("<second>Grüße</second>", "<on/>")
 
 	long := "<long>" + strings.Repeat("x", 60000) + "</long>"
 	writer.Update(alice, h.Version("Notes", 2, long)).Expect(h.Success)
-	as.receive("PNR").contains("User-Data", long)
+	as.receive("PNR").userDataHas(long)
 	db.AwaitEmptyOutbox()
 	db.Expect("0", "SELECT count(*) FROM notification_failures")
 
@@ -123,11 +123,11 @@ func optionalAVPs(as *erlangAS) {
 	as.do("UDR", forAlice, state, `'OC-Supported-Features' => [#{'OC-Feature-Vector' => [1]}]`, `'DRMP' => [2]`).
 		result("2001").expect("OC-Supported-Features/OC-Feature-Vector", "1").
 		expect("Load/Load-Type", "0").expect("Load/SourceID", h.HSSHost).
-		expect("Supported-Features/Feature-List", "15").contains("User-Data", "<IMSUserState>0<")
+		expect("Supported-Features/Feature-List", "15").userDataHas("<IMSUserState>0<")
 	as.do("UDR", forAlice, state, `'Proxy-Info' => [#{'Proxy-Host' => ["p.example.org"], 'Proxy-State' => ["kept"]}]`).
 		result("2001").expect("Proxy-Info/Proxy-State", "kept")
 	as.do("UDR", `'User-Identity' => [#{'MSISDN' => [<<16#5155100000F1:48>>]}]`, `'Data-Reference' => [17]`).
-		result("2001").contains("User-Data", "15550100001")
+		result("2001").userDataHas("15550100001")
 	as.do("PUR", `'User-Identity' => [#{'Public-Identity' => ["sip:room-7@ims.example.org"]}]`, repository, userData(h.Version("Room", 0, "<open/>"))).
 		result("2001").expect("Wildcarded-Public-Identity", "sip:room-!.*!@ims.example.org")
 }

@@ -140,18 +140,20 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 }
 
 func (c *repositoryChanges) checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) error {
+	next := 0
 	if stored != nil {
-		if next := c.versions[stored.id]%shdata.MaxSequenceNumber + 1; data.SequenceNumber != next {
-			return diameter.Errorf(shproto.TransparentDataOutOfSync,
-				"%s: sequence number %d sent, %d is next", data.ServiceIndication, data.SequenceNumber, next)
-		}
-	} else if data.SequenceNumber != 0 {
+		next = c.versions[stored.id]%shdata.MaxSequenceNumber + 1
+	}
+	switch {
+	case data.SequenceNumber != next && stored != nil:
+		return diameter.Errorf(shproto.TransparentDataOutOfSync,
+			"%s: sequence number %d sent, %d is next", data.ServiceIndication, data.SequenceNumber, next)
+	case data.SequenceNumber != next:
 		return diameter.Errorf(shproto.TransparentDataOutOfSync,
 			"%s: sequence number %d sent, but there is no such data, and 0 creates it", data.ServiceIndication, data.SequenceNumber)
-	} else if data.ServiceData == nil {
+	case data.ServiceData == nil && stored == nil:
 		return diameter.Errorf(shproto.OperationNotAllowed, "%s: new data needs a ServiceData element", data.ServiceIndication)
-	}
-	if data.ServiceData == nil {
+	case data.ServiceData == nil:
 		return nil
 	}
 	size := len(data.ServiceData.XML)

@@ -108,7 +108,7 @@ func (c *console) serve(w http.ResponseWriter, r *http.Request, to route) {
 	r.Body = http.MaxBytesReader(w, r.Body, c.config.MaxBody)
 	v := &visit{console: c, ctx: ctx, w: w, r: r, now: time.Now()}
 	if err := v.guarded(to); err != nil {
-		v.show("problem", r.PostForm.Get("text"), err)
+		_ = v.show("problem", r.PostForm.Get("text"), err) // There is no further page to report a failure on.
 	}
 }
 
