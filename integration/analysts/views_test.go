@@ -24,7 +24,8 @@ func busy(t *testing.T) *h.Database {
 	writer.Update(alice, h.Version(mmtel, 1, "<simservs/>")).Expect(h.Success)
 	db.Await("1", "SELECT count(*) FROM notification_failures")
 	writer.Update(alice, h.Version(mmtel, 2, db.Query("SELECT service_data FROM repository_data_history WHERE subscriber_id = 1 AND sequence_number = 0"))).Expect(h.Success)
-	db.Await("1", "SELECT count(last_error) FROM notification_outbox")
+	// The node must stop between two attempts, or the last error would be the closed connection.
+	db.Await("1", "SELECT count(last_error) FROM notification_outbox WHERE next_attempt_at > clock_timestamp() + interval '1.2 s'")
 	node.Stop()
 	db.Exec("UPDATE sh_subscriptions SET expires_at = now() WHERE origin_host = $1", tas)
 	db.Exec("UPDATE public_identities SET barred = true WHERE identity = 'sip:reception@ims.example.org'")
