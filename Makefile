@@ -56,7 +56,7 @@ test-sctp: ## Test SCTP, in a user-mode Linux guest if this kernel has none
 test-packages: ## Install, build the packages, and serve from each outside the checkout
 	PGHSS_TEST_RACE= go test -count=1 -tags interop -timeout 30m -run '^TestPackage' ./integration/manual
 
-bench: build ## Measure pghss beside pgbench, in about 20 minutes (ARGS=-help lists the options)
+bench: build ## Measure pghss beside pgbench (ARGS=-help lists the options)
 	go run ./integration/benchmark $(ARGS)
 
 fuzz: ## Run each fuzz target for FUZZTIME (1m)
