@@ -175,12 +175,14 @@ COMMENT ON FUNCTION notifications_queue IS 'Internal: queues one notification fo
 
 -- +goose StatementBegin
 CREATE FUNCTION sh_subscriptions_finish(subscription_ids bigint[]) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off AS $$
+DECLARE
+    ending record;
 BEGIN
-    UPDATE notification_outbox o SET subscription_id = NULL, expires_at = s.expires_at
-    FROM sh_subscriptions s
-    WHERE s.id = ANY (subscription_ids) AND o.identity = s.identity AND o.origin_host = s.origin_host
-      AND o.subscription_id = s.id AND o.kind <> 'changed';
+    FOR ending IN SELECT id, identity, origin_host, expires_at FROM sh_subscriptions WHERE id = ANY (subscription_ids) LOOP
+        UPDATE notification_outbox SET subscription_id = NULL, expires_at = ending.expires_at
+        WHERE identity = ending.identity AND origin_host = ending.origin_host AND subscription_id = ending.id AND kind <> 'changed';
+    END LOOP;
     DELETE FROM sh_subscriptions WHERE id = ANY (subscription_ids);
 END $$;
 -- +goose StatementEnd
@@ -192,10 +194,12 @@ CREATE FUNCTION sh_subscriptions_drop_queued() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT
 SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET jit = off AS $$
 BEGIN
-    DELETE FROM notification_outbox WHERE (identity, origin_host, id) IN (
-        SELECT o.identity, o.origin_host, o.id FROM old_rows s
-        JOIN notification_outbox o ON o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id
-        FOR UPDATE OF o SKIP LOCKED);
+    -- Not a join, which stale statistics turn into a scan of the whole outbox for each subscription.
+    DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
+        SELECT queued.ctid FROM old_rows s, LATERAL (
+            SELECT o.ctid FROM notification_outbox o
+            WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id
+            FOR UPDATE SKIP LOCKED) queued));
     RETURN NULL;
 END $$;
 -- +goose StatementEnd

@@ -84,8 +84,9 @@ WHERE identity = @identity AND origin_host = @origin_host AND id = @id;
 -- The AS never got these values, so the next ones must not be skipped as equal.
 WITH gone AS (
     DELETE FROM notification_outbox o
-    USING (SELECT unnest(@identities::text[]) AS identity, unnest(@origin_hosts::text[]) AS origin_host, unnest(@ids::bigint[]) AS id) k
-    WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.id = k.id
+    WHERE o.ctid = ANY (ARRAY(
+        SELECT (SELECT x.ctid::tid FROM notification_outbox x WHERE x.identity = k.identity AND x.origin_host = k.origin_host AND x.id = k.id)
+        FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@origin_hosts::text[]) AS origin_host, unnest(@ids::bigint[]) AS id) k))
     RETURNING o.*
 ), forgotten AS (
     UPDATE sh_subscriptions SET last_digest = NULL WHERE sh_subscriptions.id = ANY (ARRAY(

@@ -89,8 +89,9 @@ func (q *Queries) OutboxDelete(ctx context.Context, arg OutboxDeleteParams) ([]i
 const outboxGiveUp = `-- name: OutboxGiveUp :exec
 WITH gone AS (
     DELETE FROM notification_outbox o
-    USING (SELECT unnest($3::text[]) AS identity, unnest($4::text[]) AS origin_host, unnest($5::bigint[]) AS id) k
-    WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.id = k.id
+    WHERE o.ctid = ANY (ARRAY(
+        SELECT (SELECT x.ctid::tid FROM notification_outbox x WHERE x.identity = k.identity AND x.origin_host = k.origin_host AND x.id = k.id)
+        FROM (SELECT unnest($3::text[]) AS identity, unnest($4::text[]) AS origin_host, unnest($5::bigint[]) AS id) k))
     RETURNING o.id, o.origin_host, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.created_at, o.expires_at, o.attempts, o.end_to_end_id, o.leased_until, o.next_attempt_at, o.last_error
 ), forgotten AS (
     UPDATE sh_subscriptions SET last_digest = NULL WHERE sh_subscriptions.id = ANY (ARRAY(
