@@ -31,13 +31,17 @@ func Writing(source string) Kind {
 
 // Run calls work in a transaction, and commits durably unless it fails.
 func (k Kind) Run(ctx context.Context, pool *pgxpool.Pool, work func(*store.Queries) error) error {
-	return pgx.BeginTxFunc(ctx, pool, k.Options, func(tx pgx.Tx) error {
-		q := store.New(tx)
-		if err := q.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: k.Source, LockTimeout: k.LockTimeout}); err != nil {
-			return err
-		}
-		return work(q)
-	})
+	conn, err := pool.Acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Release()
+	tx := pipeline{conn.Conn(), k}
+	if err := work(store.New(tx)); err != nil {
+		tx.rollback(ctx)
+		return err
+	}
+	return tx.commit(ctx)
 }
 
 // ErrContended is for work to return when it finds that another transaction is in its way.

@@ -73,7 +73,8 @@ CREATE TRIGGER record_delete BEFORE DELETE ON repository_data FOR EACH ROW EXECU
 
 -- An identity that is renamed, or joins or leaves an alias set, takes a copy of its repository data and its
 -- subscriptions along. Where the set that it joins has the same service already, the set's document wins.
--- Data that no identity owns any more is deleted.
+-- Data that no identity owns any more is deleted. Data that an identity loses is rewritten, so that an Sh update which
+-- has just found it under that identity fails to lock it, and looks again.
 -- +goose StatementBegin
 CREATE FUNCTION repository_data_follow_identities() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
@@ -129,6 +130,9 @@ BEGIN
         PERFORM FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner ORDER BY id FOR UPDATE;
         IF FOUND AND NOT EXISTS (SELECT FROM public_identities WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner) THEN
             DELETE FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner;
+        ELSIF FOUND AND TG_OP = 'DELETE' THEN
+            UPDATE repository_data SET sequence_number = sequence_number
+            WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner;
         END IF;
     END LOOP;
     RETURN NULL;

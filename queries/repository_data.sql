@@ -1,9 +1,5 @@
--- Sh updates of repository data. Each write checks again, in a snapshot taken after the lock, that the identity still
--- owns the row: it may have changed its alias set since it was looked up.
-
--- name: RepositoryDataLock :many
--- It never waits, so that one locked row cannot stall a batch, and requests cannot deadlock.
-SELECT id, sequence_number FROM repository_data WHERE id = ANY (@ids::bigint[]) FOR NO KEY UPDATE SKIP LOCKED;
+-- Sh updates of repository data. A row that is changed or removed has been locked by PublicIdentityFindAndLock, so it
+-- stays at that place. Going there spares a walk over the old versions that an open transaction keeps.
 
 -- name: RepositoryDataCount :one
 SELECT count(*) FROM repository_data WHERE subscriber_id = @subscriber_id AND data_owner = @data_owner;
@@ -22,15 +18,13 @@ ON CONFLICT DO NOTHING;
 UPDATE repository_data r
 SET sequence_number = next_sequence_number(r.sequence_number), service_data = k.service_data,
     namespaces = nullif(k.namespaces, '')::jsonb, updated_at = now(), updated_by = k.origin_host, updated_through = k.identity
-FROM (SELECT unnest(@ids::bigint[]) AS id, unnest(@identities::text[]) AS identity,
+FROM (SELECT unnest(@places::tid[]) AS place, unnest(@identities::text[]) AS identity,
              unnest(@service_data::text[]) AS service_data, unnest(@namespaces::text[]) AS namespaces,
              unnest(@origin_hosts::text[]) AS origin_host) k
-WHERE r.id = k.id
-  AND (SELECT p.subscriber_id = r.subscriber_id AND p.data_owner = r.data_owner FROM public_identities p WHERE p.identity = k.identity);
+WHERE r.ctid = k.place;
 
 -- name: RepositoryDataRemove :execrows
-DELETE FROM repository_data r USING public_identities p
-WHERE r.id = @id AND p.identity = @identity AND p.subscriber_id = r.subscriber_id AND p.data_owner = r.data_owner;
+DELETE FROM repository_data WHERE ctid = @place::tid;
 
 -- name: RepositoryDataHold :many
 -- Waits for open changes to these rows and returns what they left. See migration 6 for why it rewrites them.

@@ -15,7 +15,9 @@ SELECT * FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::big
 SELECT * FROM identity_pairs WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);
 
 -- name: FilterCriteriaRead :many
-SELECT * FROM filter_criteria WHERE service_profile_id = ANY (@service_profile_ids::bigint[]) ORDER BY priority, position;
+SELECT * FROM filter_criteria
+WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.identity = ANY (@identities::text[])))
+ORDER BY priority, position;
 
 -- name: DSAIRead :many
 SELECT * FROM dsai WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);

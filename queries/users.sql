@@ -5,10 +5,25 @@
 -- The subqueries hide the arrays' lengths from the planner, which would otherwise plan every short batch anew.
 SELECT k.n::integer AS n, p.subscriber_id, p.id, p.type, p.data_owner,
     r.id AS repository_data_id, r.sequence_number, r.namespaces,
-    (CASE WHEN @with_data::boolean AND r.id IS NOT NULL THEN r.service_data ELSE '' END)::text AS service_data
+    (CASE WHEN @with_data::boolean AND r.id IS NOT NULL THEN r.service_data ELSE '' END)::text AS service_data,
+    NULL::tid AS locked_at
 FROM (SELECT unnest((SELECT @identities::text[])) AS identity,
              unnest((SELECT @service_indications::text[])) AS service_indication,
              unnest((SELECT @ns::integer[])) AS n) k
+JOIN public_identities p ON p.identity = k.identity
+LEFT JOIN repository_data r
+    ON r.subscriber_id = p.subscriber_id AND r.data_owner = p.data_owner AND r.service_indication = k.service_indication;
+
+-- name: PublicIdentityFindAndLock :many
+-- PublicIdentityFind for an update. It never waits, so that one locked row cannot stall a batch, and requests cannot
+-- deadlock. locked_at is null if another transaction holds the row, or has rewritten it since this statement began, as
+-- one does that takes it away from the identity (see migration 6).
+SELECT k.n::integer AS n, p.subscriber_id, p.id, p.type, p.data_owner,
+    r.id AS repository_data_id, r.sequence_number, r.namespaces, ''::text AS service_data,
+    (CASE WHEN r.ctid = (SELECT l.ctid::tid FROM repository_data l WHERE l.ctid::tid = r.ctid FOR NO KEY UPDATE SKIP LOCKED)
+        THEN r.ctid END)::tid AS locked_at
+FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@service_indications::text[]) AS service_indication,
+             unnest(@ns::integer[]) AS n) k
 JOIN public_identities p ON p.identity = k.identity
 LEFT JOIN repository_data r
     ON r.subscriber_id = p.subscriber_id AND r.data_owner = p.data_owner AND r.service_indication = k.service_indication;

@@ -7,21 +7,22 @@ package store
 
 import (
 	"context"
+
+	"github.com/jackc/pgx/v5/pgtype"
 )
 
 const repositoryDataChange = `-- name: RepositoryDataChange :execrows
 UPDATE repository_data r
 SET sequence_number = next_sequence_number(r.sequence_number), service_data = k.service_data,
     namespaces = nullif(k.namespaces, '')::jsonb, updated_at = now(), updated_by = k.origin_host, updated_through = k.identity
-FROM (SELECT unnest($1::bigint[]) AS id, unnest($2::text[]) AS identity,
+FROM (SELECT unnest($1::tid[]) AS place, unnest($2::text[]) AS identity,
              unnest($3::text[]) AS service_data, unnest($4::text[]) AS namespaces,
              unnest($5::text[]) AS origin_host) k
-WHERE r.id = k.id
-  AND (SELECT p.subscriber_id = r.subscriber_id AND p.data_owner = r.data_owner FROM public_identities p WHERE p.identity = k.identity)
+WHERE r.ctid = k.place
 `
 
 type RepositoryDataChangeParams struct {
-	Ids         []int64
+	Places      []pgtype.TID
 	Identities  []string
 	ServiceData []string
 	Namespaces  []string
@@ -30,7 +31,7 @@ type RepositoryDataChangeParams struct {
 
 func (q *Queries) RepositoryDataChange(ctx context.Context, arg RepositoryDataChangeParams) (int64, error) {
 	result, err := q.db.Exec(ctx, repositoryDataChange,
-		arg.Ids,
+		arg.Places,
 		arg.Identities,
 		arg.ServiceData,
 		arg.Namespaces,
@@ -43,6 +44,7 @@ func (q *Queries) RepositoryDataChange(ctx context.Context, arg RepositoryDataCh
 }
 
 const repositoryDataCount = `-- name: RepositoryDataCount :one
+
 SELECT count(*) FROM repository_data WHERE subscriber_id = $1 AND data_owner = $2
 `
 
@@ -51,6 +53,8 @@ type RepositoryDataCountParams struct {
 	DataOwner    string
 }
 
+// Sh updates of repository data. A row that is changed or removed has been locked by PublicIdentityFindAndLock, so it
+// stays at that place. Going there spares a walk over the old versions that an open transaction keeps.
 func (q *Queries) RepositoryDataCount(ctx context.Context, arg RepositoryDataCountParams) (int64, error) {
 	row := q.db.QueryRow(ctx, repositoryDataCount, arg.SubscriberID, arg.DataOwner)
 	var count int64
@@ -129,51 +133,12 @@ func (q *Queries) RepositoryDataHold(ctx context.Context, ids []int64) ([]Reposi
 	return items, nil
 }
 
-const repositoryDataLock = `-- name: RepositoryDataLock :many
-
-SELECT id, sequence_number FROM repository_data WHERE id = ANY ($1::bigint[]) FOR NO KEY UPDATE SKIP LOCKED
-`
-
-type RepositoryDataLockRow struct {
-	ID             int64
-	SequenceNumber int32
-}
-
-// Sh updates of repository data. Each write checks again, in a snapshot taken after the lock, that the identity still
-// owns the row: it may have changed its alias set since it was looked up.
-// It never waits, so that one locked row cannot stall a batch, and requests cannot deadlock.
-func (q *Queries) RepositoryDataLock(ctx context.Context, ids []int64) ([]RepositoryDataLockRow, error) {
-	rows, err := q.db.Query(ctx, repositoryDataLock, ids)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var items []RepositoryDataLockRow
-	for rows.Next() {
-		var i RepositoryDataLockRow
-		if err := rows.Scan(&i.ID, &i.SequenceNumber); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
 const repositoryDataRemove = `-- name: RepositoryDataRemove :execrows
-DELETE FROM repository_data r USING public_identities p
-WHERE r.id = $1 AND p.identity = $2 AND p.subscriber_id = r.subscriber_id AND p.data_owner = r.data_owner
+DELETE FROM repository_data WHERE ctid = $1::tid
 `
 
-type RepositoryDataRemoveParams struct {
-	ID       int64
-	Identity string
-}
-
-func (q *Queries) RepositoryDataRemove(ctx context.Context, arg RepositoryDataRemoveParams) (int64, error) {
-	result, err := q.db.Exec(ctx, repositoryDataRemove, arg.ID, arg.Identity)
+func (q *Queries) RepositoryDataRemove(ctx context.Context, place pgtype.TID) (int64, error) {
+	result, err := q.db.Exec(ctx, repositoryDataRemove, place)
 	if err != nil {
 		return 0, err
 	}

@@ -92,11 +92,13 @@ func (q *Queries) ExtendedPriorityRead(ctx context.Context, subscriberIds []int6
 }
 
 const filterCriteriaRead = `-- name: FilterCriteriaRead :many
-SELECT service_profile_id, position, xml, dsai_tags, priority, server_name FROM filter_criteria WHERE service_profile_id = ANY ($1::bigint[]) ORDER BY priority, position
+SELECT service_profile_id, position, xml, dsai_tags, priority, server_name FROM filter_criteria
+WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.identity = ANY ($1::text[])))
+ORDER BY priority, position
 `
 
-func (q *Queries) FilterCriteriaRead(ctx context.Context, serviceProfileIds []int64) ([]FilterCriterium, error) {
-	rows, err := q.db.Query(ctx, filterCriteriaRead, serviceProfileIds)
+func (q *Queries) FilterCriteriaRead(ctx context.Context, identities []string) ([]FilterCriterium, error) {
+	rows, err := q.db.Query(ctx, filterCriteriaRead, identities)
 	if err != nil {
 		return nil, err
 	}

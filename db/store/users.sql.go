@@ -7,6 +7,8 @@ package store
 
 import (
 	"context"
+
+	"github.com/jackc/pgx/v5/pgtype"
 )
 
 const externalIdentifierFind = `-- name: ExternalIdentifierFind :many
@@ -61,7 +63,8 @@ const publicIdentityFind = `-- name: PublicIdentityFind :many
 
 SELECT k.n::integer AS n, p.subscriber_id, p.id, p.type, p.data_owner,
     r.id AS repository_data_id, r.sequence_number, r.namespaces,
-    (CASE WHEN $1::boolean AND r.id IS NOT NULL THEN r.service_data ELSE '' END)::text AS service_data
+    (CASE WHEN $1::boolean AND r.id IS NOT NULL THEN r.service_data ELSE '' END)::text AS service_data,
+    NULL::tid AS locked_at
 FROM (SELECT unnest((SELECT $2::text[])) AS identity,
              unnest((SELECT $3::text[])) AS service_indication,
              unnest((SELECT $4::integer[])) AS n) k
@@ -87,6 +90,7 @@ type PublicIdentityFindRow struct {
 	SequenceNumber   *int32
 	Namespaces       []byte
 	ServiceData      string
+	LockedAt         pgtype.TID
 }
 
 // Finding the user that a request names. Each query serves a whole batch of requests.
@@ -116,6 +120,72 @@ func (q *Queries) PublicIdentityFind(ctx context.Context, arg PublicIdentityFind
 			&i.SequenceNumber,
 			&i.Namespaces,
 			&i.ServiceData,
+			&i.LockedAt,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const publicIdentityFindAndLock = `-- name: PublicIdentityFindAndLock :many
+SELECT k.n::integer AS n, p.subscriber_id, p.id, p.type, p.data_owner,
+    r.id AS repository_data_id, r.sequence_number, r.namespaces, ''::text AS service_data,
+    (CASE WHEN r.ctid = (SELECT l.ctid::tid FROM repository_data l WHERE l.ctid::tid = r.ctid FOR NO KEY UPDATE SKIP LOCKED)
+        THEN r.ctid END)::tid AS locked_at
+FROM (SELECT unnest($1::text[]) AS identity, unnest($2::text[]) AS service_indication,
+             unnest($3::integer[]) AS n) k
+JOIN public_identities p ON p.identity = k.identity
+LEFT JOIN repository_data r
+    ON r.subscriber_id = p.subscriber_id AND r.data_owner = p.data_owner AND r.service_indication = k.service_indication
+`
+
+type PublicIdentityFindAndLockParams struct {
+	Identities         []string
+	ServiceIndications []string
+	Ns                 []int32
+}
+
+type PublicIdentityFindAndLockRow struct {
+	N                int32
+	SubscriberID     int64
+	ID               int64
+	Type             string
+	DataOwner        string
+	RepositoryDataID *int64
+	SequenceNumber   *int32
+	Namespaces       []byte
+	ServiceData      string
+	LockedAt         pgtype.TID
+}
+
+// PublicIdentityFind for an update. It never waits, so that one locked row cannot stall a batch, and requests cannot
+// deadlock. locked_at is null if another transaction holds the row, or has rewritten it since this statement began, as
+// one does that takes it away from the identity (see migration 6).
+func (q *Queries) PublicIdentityFindAndLock(ctx context.Context, arg PublicIdentityFindAndLockParams) ([]PublicIdentityFindAndLockRow, error) {
+	rows, err := q.db.Query(ctx, publicIdentityFindAndLock, arg.Identities, arg.ServiceIndications, arg.Ns)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []PublicIdentityFindAndLockRow
+	for rows.Next() {
+		var i PublicIdentityFindAndLockRow
+		if err := rows.Scan(
+			&i.N,
+			&i.SubscriberID,
+			&i.ID,
+			&i.Type,
+			&i.DataOwner,
+			&i.RepositoryDataID,
+			&i.SequenceNumber,
+			&i.Namespaces,
+			&i.ServiceData,
+			&i.LockedAt,
 		); err != nil {
 			return nil, err
 		}

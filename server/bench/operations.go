@@ -147,7 +147,7 @@ func (g *Generator) update(ctx context.Context, c *connection, user int) error {
 		ServiceData: &shdata.ServiceData{XML: g.users.serviceData(user, time.Now())},
 	}}}))
 	if err == nil {
-		v.next = shclient.NextSequenceNumber(v.next)
+		v.next = shdata.NextSequenceNumber(v.next)
 	} else if refusal, ok := errors.AsType[*shclient.Refusal](err); !ok || refusal.Result == shproto.TransparentDataOutOfSync || refusal.Result.Code == 5012 {
 		v.known = false
 	}
@@ -169,7 +169,7 @@ func (g *Generator) learnVersion(ctx context.Context, c *connection, user int) e
 	}
 	g.versions[user] = version{known: true}
 	if stored != nil {
-		g.versions[user].next = shclient.NextSequenceNumber(stored.SequenceNumber)
+		g.versions[user].next = shdata.NextSequenceNumber(stored.SequenceNumber)
 	}
 	return err
 }

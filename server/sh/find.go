@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"pghss/db/store"
 	"pghss/server/identity"
 	"pghss/server/shdata"
@@ -36,6 +38,8 @@ type instance struct {
 	serviceIndication string
 	sequenceNumber    int
 	data              shdata.ServiceData
+	// lockedAt is where the row is, if this transaction holds it for an update.
+	lockedAt pgtype.TID
 }
 
 func (u *user) instance(serviceIndication string) *instance {
@@ -57,20 +61,29 @@ func storedServiceData(xml string, namespaces []byte) (shdata.ServiceData, error
 	return data, nil
 }
 
-// find sets the user of each query, with its repository data, but only their versions unless withData is set.
+// access says what find does with the repository data that a query names.
+type access int
+
+const (
+	readVersions access = iota
+	readData
+	lockVersions // less the rows that another transaction holds
+)
+
+// find sets the user of each query, with its repository data.
 // A distinct identity beats the tel URI of the same number, which beats a wildcard.
-func find(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
-	if err := findExactly(ctx, tx, queries, withData); err != nil {
+func find(ctx context.Context, tx *store.Queries, queries []*query, how access) error {
+	if err := findExactly(ctx, tx, queries, how); err != nil {
 		return err
 	}
 	missing := func() []*query {
 		return slices.DeleteFunc(slices.Clone(queries), func(q *query) bool { return q.user.found() || q.name.kinds&distinctIMPU == 0 })
 	}
-	if err := findPublic(ctx, tx, missing(), withData, func(q *query) string { return q.name.tel }); err != nil {
+	if err := findPublic(ctx, tx, missing(), how, func(q *query) string { return q.name.tel }); err != nil {
 		return err
 	}
 	if unknown := missing(); len(unknown) > 0 {
-		if err := findWildcards(ctx, tx, unknown, withData); err != nil {
+		if err := findWildcards(ctx, tx, unknown, how); err != nil {
 			return err
 		}
 	}
@@ -78,11 +91,11 @@ func find(ctx context.Context, tx *store.Queries, queries []*query, withData boo
 }
 
 // findExactly finds, in one statement, the public identities that are stored just as they are named.
-func findExactly(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+func findExactly(ctx context.Context, tx *store.Queries, queries []*query, how access) error {
 	for _, q := range queries {
 		q.user = user{}
 	}
-	return findPublic(ctx, tx, queries, withData, func(q *query) string {
+	return findPublic(ctx, tx, queries, how, func(q *query) string {
 		if q.name.kinds&(impu|psi) == 0 {
 			return ""
 		}
@@ -91,18 +104,19 @@ func findExactly(ctx context.Context, tx *store.Queries, queries []*query, withD
 }
 
 // findPublic looks up stored(q) for each query where that isn't empty.
-func findPublic(ctx context.Context, tx *store.Queries, queries []*query, withData bool, stored func(*query) string) error {
-	params := store.PublicIdentityFindParams{WithData: withData}
-	owners := make([]*query, 0, len(queries))
+func findPublic(ctx context.Context, tx *store.Queries, queries []*query, how access, stored func(*query) string) error {
+	n := len(queries)
+	keys := store.PublicIdentityFindAndLockParams{Identities: make([]string, 0, n), ServiceIndications: make([]string, 0, n), Ns: make([]int32, 0, n)}
+	owners := make([]*query, 0, n)
 	for _, q := range queries {
 		name, before := stored(q), len(owners)
 		if name == "" {
 			continue
 		}
 		ask := func(serviceIndication string) {
-			params.Identities = append(params.Identities, name)
-			params.ServiceIndications = append(params.ServiceIndications, serviceIndication)
-			params.Ns = append(params.Ns, int32(len(owners)))
+			keys.Identities = append(keys.Identities, name)
+			keys.ServiceIndications = append(keys.ServiceIndications, serviceIndication)
+			keys.Ns = append(keys.Ns, int32(len(owners)))
 			owners = append(owners, q)
 		}
 		for _, it := range q.items {
@@ -118,31 +132,46 @@ func findPublic(ctx context.Context, tx *store.Queries, queries []*query, withDa
 		return nil
 	}
 
-	rows, err := tx.PublicIdentityFind(ctx, params)
+	rows, err := how.lookUp(ctx, tx, keys)
 	if err != nil {
 		return fmt.Errorf("find public identities: %w", err)
 	}
-	for _, row := range rows {
+	for i := range rows {
+		row := &rows[i]
 		q, kind := owners[row.N], kindByType[row.Type]
 		if kind&q.name.kinds == 0 {
 			continue
 		}
 		u := &q.user
-		u.kind, u.identity, u.subscriberID = kind, params.Identities[row.N], row.SubscriberID
+		u.kind, u.identity, u.subscriberID = kind, keys.Identities[row.N], row.SubscriberID
 		u.publicID, u.dataOwner = row.ID, row.DataOwner
 		if row.RepositoryDataID != nil {
 			data, err := storedServiceData(row.ServiceData, row.Namespaces)
 			if err != nil {
 				return err
 			}
-			u.repository = append(u.repository, instance{*row.RepositoryDataID, params.ServiceIndications[row.N], int(*row.SequenceNumber), data})
+			u.repository = append(u.repository, instance{*row.RepositoryDataID, keys.ServiceIndications[row.N], int(*row.SequenceNumber), data, row.LockedAt})
 		}
 	}
 	return nil
 }
 
+func (how access) lookUp(ctx context.Context, tx *store.Queries, keys store.PublicIdentityFindAndLockParams) ([]store.PublicIdentityFindRow, error) {
+	if how != lockVersions {
+		return tx.PublicIdentityFind(ctx, store.PublicIdentityFindParams{
+			WithData: how == readData, Identities: keys.Identities, ServiceIndications: keys.ServiceIndications, Ns: keys.Ns,
+		})
+	}
+	locked, err := tx.PublicIdentityFindAndLock(ctx, keys)
+	rows := make([]store.PublicIdentityFindRow, len(locked))
+	for i, row := range locked {
+		rows[i] = store.PublicIdentityFindRow(row)
+	}
+	return rows, err
+}
+
 // findWildcards prefers the wildcard with the longest fixed start.
-func findWildcards(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
+func findWildcards(ctx context.Context, tx *store.Queries, queries []*query, how access) error {
 	public := func(q *query) identity.Public { return identity.Public{Canonical: q.name.canonical, Tel: q.name.tel} }
 	var prefixes []string
 	for _, q := range queries {
@@ -153,7 +182,7 @@ func findWildcards(ctx context.Context, tx *store.Queries, queries []*query, wit
 		return fmt.Errorf("find wildcards: %w", err)
 	}
 	wildcards := identity.ParseWildcards(rows)
-	return findPublic(ctx, tx, queries, withData, func(q *query) string { return wildcards.Covering(public(q)) })
+	return findPublic(ctx, tx, queries, how, func(q *query) string { return wildcards.Covering(public(q)) })
 }
 
 // findNumbers finds the users that are named by an MSISDN or an external identifier.

@@ -2,7 +2,6 @@ package sh
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"pghss/db"
@@ -57,15 +56,23 @@ func (q *query) reads() parts {
 
 // load finds the user of each query and reads what it needs. That takes several statements, so the caller must hold
 // a snapshot or the subscribers' locks.
-func load(ctx context.Context, tx *store.Queries, queries []*query, withData bool) error {
-	if err := find(ctx, tx, queries, withData); err != nil {
+func load(ctx context.Context, tx *store.Queries, queries []*query, how access) error {
+	if err := find(ctx, tx, queries, how); err != nil {
 		return err
 	}
-	l := loader{ctx: ctx, subscribers: map[int64]*subscriberData{}}
+	return tx.Together(ctx, partReads(ctx, queries)...)
+}
+
+// partReads returns one statement for each part that any of the users who were found needs.
+func partReads(ctx context.Context, queries []*query) []store.Step {
+	l := loader{ctx: ctx}
 	for _, q := range queries {
 		needed := q.reads()
 		if needed == 0 || !q.user.found() {
 			continue
+		}
+		if l.subscribers == nil {
+			l.subscribers, l.wanted = make(map[int64]*subscriberData, len(queries)), make([]wanted, 0, len(queries))
 		}
 		if l.subscribers[q.user.subscriberID] == nil {
 			l.subscribers[q.user.subscriberID] = &subscriberData{}
@@ -81,10 +88,8 @@ func load(ctx context.Context, tx *store.Queries, queries []*query, withData boo
 	readPart(&l, dsaiPart, (*store.Queries).DSAIRead, func(r *store.DSAI) { add(&l.subscribers[r.SubscriberID].dsai, r) })
 	readPart(&l, priorityPart, (*store.Queries).ExtendedPriorityRead, func(r *store.ExtendedPriority) { add(&l.subscribers[r.SubscriberID].priorities, r) })
 	readPart(&l, nodePart, (*store.Queries).ServingNodeRead, func(r *store.ServingNodeReadRow) { add(&l.subscribers[r.ServingNode.SubscriberID].nodes, r) })
-	if err := tx.Together(ctx, l.reads...); err != nil {
-		return fmt.Errorf("read the subscribers' data: %w", err)
-	}
-	return l.readCriteria(tx)
+	l.readCriteria()
+	return l.reads
 }
 
 func add[Row any](rows *[]*Row, row *Row) { *rows = append(*rows, row) }
@@ -93,7 +98,7 @@ type loader struct {
 	ctx         context.Context
 	subscribers map[int64]*subscriberData
 	wanted      []wanted
-	reads       []func(*store.Queries) error
+	reads       []store.Step
 }
 
 type wanted struct {
@@ -121,35 +126,34 @@ func readPart[Row any](l *loader, part parts, read func(*store.Queries, context.
 	})
 }
 
-func (l *loader) readCriteria(tx *store.Queries) error {
-	var ids []int64
-	criteria := map[int64][]*store.FilterCriterium{}
+func (l *loader) readCriteria() {
+	var identities []string
+	var criteria map[int64][]*store.FilterCriterium
 	for _, w := range l.wanted {
 		if w.parts&criteriaPart == 0 {
 			continue
 		}
-		w.user.criteria = criteria
-		if id := w.user.public().ServiceProfileID; id != nil {
-			ids = append(ids, *id)
+		if criteria == nil {
+			criteria = map[int64][]*store.FilterCriterium{}
 		}
+		w.user.criteria, identities = criteria, append(identities, w.user.identity)
 	}
-	if len(ids) == 0 {
-		return nil
+	if len(identities) == 0 {
+		return
 	}
-	rows, err := tx.FilterCriteriaRead(l.ctx, ids)
-	if err != nil {
-		return fmt.Errorf("read filter criteria: %w", err)
-	}
-	for i, row := range rows {
-		criteria[row.ServiceProfileID] = append(criteria[row.ServiceProfileID], &rows[i])
-	}
-	return nil
+	l.reads = append(l.reads, func(tx *store.Queries) error {
+		rows, err := tx.FilterCriteriaRead(l.ctx, identities)
+		for i, row := range rows {
+			criteria[row.ServiceProfileID] = append(criteria[row.ServiceProfileID], &rows[i])
+		}
+		return err
+	})
 }
 
 // lockAndLoad loads one query in a transaction that may write. It first waits for open changes to the subscriber and
 // holds off new ones, so that what it reads stays true until the commit.
-func lockAndLoad(ctx context.Context, tx *store.Queries, q *query) error {
-	if err := find(ctx, tx, []*query{q}, false); err != nil || !q.user.found() {
+func lockAndLoad(ctx context.Context, tx *store.Queries, q *query, how access) error {
+	if err := find(ctx, tx, []*query{q}, readVersions); err != nil || !q.user.found() {
 		return err
 	}
 	locked := q.user.subscriberID
@@ -161,7 +165,7 @@ func lockAndLoad(ctx context.Context, tx *store.Queries, q *query) error {
 			return err
 		}
 	}
-	if err := load(ctx, tx, []*query{q}, false); err != nil {
+	if err := load(ctx, tx, []*query{q}, how); err != nil {
 		return err
 	}
 	if q.user.found() && q.user.subscriberID != locked {

@@ -94,7 +94,7 @@ func renderChanges(ctx context.Context, tx *store.Queries, subscriptions []store
 	for i, subscription := range subscriptions {
 		queries[i] = queryOf(subscription)
 	}
-	if err := load(ctx, tx, queries, false); err != nil {
+	if err := load(ctx, tx, queries, readVersions); err != nil {
 		return nil, err
 	}
 	changes := make([]Change, len(queries))

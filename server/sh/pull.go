@@ -32,7 +32,7 @@ func (s *Service) pull(ctx context.Context, req *diameter.Request) (diameter.AVP
 	return answer, nil
 }
 
-// read loads q from one snapshot. The commonest request needs only the first statement of load, which is a snapshot
+// read loads q from one snapshot. The commonest request needs only the first statement of find, which is a snapshot
 // by itself, so that is tried without a transaction.
 func (s *Service) read(ctx context.Context, q *query) error {
 	if q.reads() == 0 {
@@ -44,9 +44,14 @@ func (s *Service) read(ctx context.Context, q *query) error {
 }
 
 func (s *Service) findBatch(ctx context.Context, queries []*query) error {
-	return findExactly(ctx, store.New(s.pool), queries, true)
+	return findExactly(ctx, store.New(s.pool), queries, readData)
 }
 
 func (s *Service) readBatch(ctx context.Context, queries []*query) error {
-	return db.Snapshot.Run(ctx, s.pool, func(tx *store.Queries) error { return load(ctx, tx, queries, true) })
+	return db.Snapshot.Run(ctx, s.pool, func(tx *store.Queries) error {
+		if err := find(ctx, tx, queries, readData); err != nil {
+			return err
+		}
+		return tx.Finally(ctx, partReads(ctx, queries)...)
+	})
 }

@@ -33,7 +33,7 @@ func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer 
 
 func (s *Service) applySubscription(ctx context.Context, tx *store.Queries, req *diameter.Request, q *query) (diameter.AVPs, error) {
 	// Step 9: the locks wait for updates in progress, so that each change is in the answer or is notified.
-	if err := lockAndLoad(ctx, tx, q); err != nil {
+	if err := lockAndLoad(ctx, tx, q, readVersions); err != nil {
 		return nil, err
 	}
 	action, _ := req.Uint32(shproto.SubsReqType)

@@ -44,7 +44,7 @@ func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.A
 		return nil, err
 	}
 	// Other data than repository data needs the subscriber's lock, which a batch must not wait for.
-	u.alone = len(u.items) > u.asksFor(shdata.RefRepositoryData)
+	u.alone = u.hasOtherData()
 
 	// Steps 2 to 6.
 	if err := s.whileContended(ctx, req, func() error { return s.attemptUpdate(ctx, u) }); err != nil {
@@ -95,6 +95,9 @@ func (u *update) readData(refs []shdata.Reference, config Config) (err error) {
 	return nil
 }
 
+// hasOtherData reports whether it changes anything but repository data.
+func (u *update) hasOtherData() bool { return len(u.items) > u.asksFor(shdata.RefRepositoryData) }
+
 // updatable lists the references that have a writer.
 var updatable = slices.DeleteFunc(shdata.References(), func(ref shdata.Reference) bool { return !Allows(ref, Update) })
 
@@ -128,10 +131,7 @@ func (s *Service) commitUpdates(ctx context.Context, batch []*update) error {
 		if err := loadUpdates(ctx, tx, batch); err != nil {
 			return err
 		}
-		changes, err := lockRepositoryData(ctx, tx, batch)
-		if err != nil {
-			return err
-		}
+		changes := newRepositoryChanges(len(batch))
 		var applied store.AppliedUpdateRecordParams
 		for _, u := range batch {
 			fresh, err := s.applyUpdate(ctx, tx, u, changes)
@@ -147,11 +147,10 @@ func (s *Service) commitUpdates(ctx context.Context, batch []*update) error {
 		if len(applied.Digests) == 0 {
 			return nil
 		}
-		if err := changes.write(ctx, tx); err != nil {
+		return tx.Together(ctx, append(changes.writes(ctx), func(tx *store.Queries) (err error) {
+			queuedFor, err = tx.AppliedUpdateRecord(ctx, applied)
 			return err
-		}
-		queuedFor, err = tx.AppliedUpdateRecord(ctx, applied)
-		return err
+		})...)
 	})
 	if err == nil && queuedFor != "" {
 		s.queued(strings.Fields(queuedFor))
@@ -160,14 +159,14 @@ func (s *Service) commitUpdates(ctx context.Context, batch []*update) error {
 }
 
 func loadUpdates(ctx context.Context, tx *store.Queries, batch []*update) error {
-	if u := batch[0]; len(u.items) > u.asksFor(shdata.RefRepositoryData) {
-		return lockAndLoad(ctx, tx, &u.query)
+	if u := batch[0]; u.hasOtherData() {
+		return lockAndLoad(ctx, tx, &u.query, lockVersions)
 	}
 	queries := make([]*query, len(batch))
 	for i, u := range batch {
 		queries[i] = &u.query
 	}
-	return load(ctx, tx, queries, false)
+	return load(ctx, tx, queries, lockVersions)
 }
 
 // applyUpdate does steps 2 to 6 for one update and sets its result. It reports whether there is something to commit.
@@ -227,7 +226,7 @@ func (u *update) writeOtherData(ctx context.Context, tx *store.Queries) error {
 	// The AS knows what it wrote, so its own subscriptions to that stay silent. The reload has its own copy of the
 	// query, which leaves the versions of repository data as they were locked.
 	written := u.query
-	if err := load(ctx, tx, []*query{&written}, false); err != nil {
+	if err := load(ctx, tx, []*query{&written}, readVersions); err != nil {
 		return err
 	}
 	return written.noteValues(ctx, tx, u.request.Origin)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/json"
 
+	"github.com/jackc/pgx/v5/pgtype"
+
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
@@ -31,8 +33,6 @@ func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document
 
 // repositoryChanges gathers what the updates of one transaction do to repository data, to write it all at once.
 type repositoryChanges struct {
-	// versions has the sequence number of each row that this transaction has locked.
-	versions map[int64]int
 	// claimed has what an earlier update of the batch will write. A later one must wait for that commit.
 	claimed map[ownedInstance]bool
 	// counts has the number of instances that an owner will have, once an update has needed to know.
@@ -56,8 +56,8 @@ type ownedInstance struct {
 func (u *user) owner() owner { return owner{u.subscriberID, u.dataOwner} }
 
 type removal struct {
-	id int64
-	by *update
+	place pgtype.TID
+	by    *update
 }
 
 // lockedInstance is the result of an update that must be tried again.
@@ -66,34 +66,16 @@ type lockedInstance struct{ data *shdata.RepositoryData }
 func (l lockedInstance) Error() string { return l.data.ServiceIndication + " is locked" }
 func (lockedInstance) Unwrap() error   { return db.ErrContended }
 
-// lockRepositoryData locks the rows that the updates name, less those that another transaction holds.
-func lockRepositoryData(ctx context.Context, tx *store.Queries, batch []*update) (*repositoryChanges, error) {
-	ids := make([]int64, 0, len(batch))
-	for _, u := range batch {
-		for _, stored := range u.user.repository {
-			ids = append(ids, stored.id)
-		}
-	}
-	c := &repositoryChanges{versions: make(map[int64]int, len(ids)), claimed: make(map[ownedInstance]bool, len(ids)), counts: map[owner]int{}}
-	if len(ids) == 0 {
-		return c, nil
-	}
-	rows, err := tx.RepositoryDataLock(ctx, ids)
-	for _, row := range rows {
-		c.versions[row.ID] = int(row.SequenceNumber)
-	}
-	return c, err
+func newRepositoryChanges(updates int) *repositoryChanges {
+	return &repositoryChanges{claimed: make(map[ownedInstance]bool, updates), counts: map[owner]int{}}
 }
 
 // checkLocks is step 5.
 func (c *repositoryChanges) checkLocks(u *update) error {
 	for i := range u.document.RepositoryData {
 		data := &u.document.RepositoryData[i]
-		held := true
-		if stored := u.user.instance(data.ServiceIndication); stored != nil {
-			_, held = c.versions[stored.id]
-		}
-		if !held || c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] {
+		stored := u.user.instance(data.ServiceIndication)
+		if stored != nil && !stored.lockedAt.Valid || c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] {
 			return lockedInstance{data}
 		}
 	}
@@ -107,7 +89,7 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 	for i := range u.document.RepositoryData {
 		data := &u.document.RepositoryData[i]
 		stored := u.user.instance(data.ServiceIndication)
-		if err := c.checkInstance(stored, data, config.MaxServiceData); err != nil {
+		if err := checkInstance(stored, data, config.MaxServiceData); err != nil {
 			return u.blame(err, shdata.RefRepositoryData, data), nil
 		}
 		if stored == nil {
@@ -139,10 +121,10 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 	return nil, nil
 }
 
-func (c *repositoryChanges) checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) error {
+func checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) error {
 	next := 0
 	if stored != nil {
-		next = c.versions[stored.id]%shdata.MaxSequenceNumber + 1
+		next = shdata.NextSequenceNumber(stored.sequenceNumber)
 	}
 	switch {
 	case data.SequenceNumber != next && stored != nil:
@@ -170,7 +152,7 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 	stored := u.user.instance(data.ServiceIndication)
 	c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] = true
 	if data.ServiceData == nil {
-		c.removals = append(c.removals, removal{stored.id, u})
+		c.removals = append(c.removals, removal{stored.lockedAt, u})
 		return nil
 	}
 	var namespaces []byte
@@ -189,33 +171,27 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 	p := &c.changes
 	p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
 	p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
-	p.Ids = append(p.Ids, stored.id)
+	p.Places = append(p.Places, stored.lockedAt)
 	return nil
 }
 
-// write stores the changes. A statement that misses a row has lost a race: someone else created it first, or moved the
-// identity. Then the transaction is rolled back and its updates are tried again.
-func (c *repositoryChanges) write(ctx context.Context, tx *store.Queries) error {
+// writes returns the statements that store the changes. A creation that misses a row has lost a race: someone else
+// created it first, or moved the identity. Then the transaction is rolled back and its updates are tried again.
+func (c *repositoryChanges) writes(ctx context.Context) (steps []store.Step) {
 	if n := len(c.creations.Identities); n > 0 {
-		if err := wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)); err != nil {
-			return err
-		}
+		steps = append(steps, func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)) })
 	}
-	if n := len(c.changes.Ids); n > 0 {
-		if err := wrote(n)(tx.RepositoryDataChange(ctx, c.changes)); err != nil {
-			return err
-		}
+	if n := len(c.changes.Places); n > 0 {
+		steps = append(steps, func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataChange(ctx, c.changes)) })
 	}
 	for _, r := range c.removals {
 		// A deleted row can't record who deleted it, so the trigger is told.
-		if err := tx.TransactionNameActor(ctx, store.TransactionNameActorParams{Actor: r.by.request.Origin, Identity: r.by.user.identity}); err != nil {
-			return err
-		}
-		if err := wrote(1)(tx.RepositoryDataRemove(ctx, store.RepositoryDataRemoveParams{ID: r.id, Identity: r.by.user.identity})); err != nil {
-			return err
-		}
+		actor := store.TransactionNameActorParams{Actor: r.by.request.Origin, Identity: r.by.user.identity}
+		steps = append(steps,
+			func(tx *store.Queries) error { return tx.TransactionNameActor(ctx, actor) },
+			func(tx *store.Queries) error { return wrote(1)(tx.RepositoryDataRemove(ctx, r.place)) })
 	}
-	return nil
+	return steps
 }
 
 func wrote(want int) func(int64, error) error {

@@ -59,9 +59,6 @@ func updatedReferences(doc *shdata.Document) []shdata.Reference {
 	return references
 }
 
-// NextSequenceNumber returns the number that changes or deletes data whose number is n (TS 29.328 6.1.2.1).
-func NextSequenceNumber(n int) int { return n%shdata.MaxSequenceNumber + 1 }
-
 // FillSequenceNumbers sets each instance's number to the one that the HSS expects next: 0 where it has no such data.
 // It pulls them one by one, since an HSS may have Update-Eff and not Notif-Eff.
 func (c *Client) FillSequenceNumbers(ctx context.Context, user User, instances []shdata.RepositoryData) error {
@@ -73,7 +70,7 @@ func (c *Client) FillSequenceNumbers(ctx context.Context, user User, instances [
 			return fmt.Errorf("pulling the sequence number of %s (--sequence-number skips this): %w",
 				instance.ServiceIndication, err)
 		case stored != nil:
-			instance.SequenceNumber = NextSequenceNumber(stored.SequenceNumber)
+			instance.SequenceNumber = shdata.NextSequenceNumber(stored.SequenceNumber)
 		case instance.ServiceData == nil:
 			return fmt.Errorf("%s has no repository data %q to delete", user, instance.ServiceIndication)
 		default:

@@ -8,6 +8,9 @@ import (
 // MaxSequenceNumber is the highest sequence number of repository data.
 const MaxSequenceNumber = 65535
 
+// NextSequenceNumber returns the number that changes or deletes data whose number is n (TS 29.328 6.1.2.1).
+func NextSequenceNumber(n int) int { return n%MaxSequenceNumber + 1 }
+
 // Parse reads the data that an AS can update (TS 29.328 table 7.6.1): RepositoryData, PSIActivation, DSAI,
 // SMSRegistrationInfo and STN-SR. It names Sh-Data's other data elements in Ignored, and skips unknown ones. The whole
 // document is checked, and may nest maxDepth elements, of which Sh-Data is the first.
