@@ -5,8 +5,14 @@
 -- that the table is empty, as they often will, the planner makes it a scan of the whole table.
 
 -- name: OutboxHostsWithRows :many
-SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host) k,
-    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 ORDER BY o.id DESC LIMIT 1) newest;
+SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host, unnest(@floors::bigint[]) AS floor) k,
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id > k.floor
+             ORDER BY o.id DESC LIMIT 1) newest;
+
+-- name: OutboxHostsWithRowsBelow :many
+SELECT k.host::text FROM (SELECT unnest(@origin_hosts::text[]) AS host, unnest(@floors::bigint[]) AS floor) k,
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id <= k.floor
+             ORDER BY o.id LIMIT 1) oldest;
 
 -- name: OutboxTakeTurn :one
 -- Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
@@ -16,11 +22,12 @@ SELECT array_append(peer_subscribable_references(@origin_host::text), -1)::integ
 FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || @origin_host, 0))) turn;
 
 -- name: OutboxScan :many
-SELECT id, identity FROM notification_outbox WHERE origin_host = @origin_host AND id > 0 AND id > @after ORDER BY id LIMIT @most;
+SELECT id, identity, coalesce(greatest(leased_until, next_attempt_at) <= clock_timestamp(), true)::boolean AS due
+FROM notification_outbox WHERE origin_host = @origin_host AND id > 0 AND id > @after ORDER BY id LIMIT @most;
 
 -- name: OutboxHeads :many
 -- The first rows of these streams, in order within each.
-SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
+SELECT o.place, o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
     o.kind, o.end_to_end_id, o.size,
     coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
     (CASE WHEN o.data_reference < 0 THEN cx_row_is_live(o.identity, @origin_host, o.id)
@@ -28,19 +35,19 @@ SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o
           ELSE EXISTS (SELECT FROM sh_subscriptions s
                        WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
 FROM (SELECT unnest(@identities::text[]) AS identity) k,
-    LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
-                 r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
+    LATERAL (SELECT r.ctid::tid AS place, r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference,
+                 r.access_key, r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
                  coalesce(octet_length(r.content), 0)::integer AS size
              FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id > @floor
              ORDER BY r.id LIMIT @depth) o;
 
 -- name: OutboxLease :many
--- Leases the rows of each message, all or none.
+-- Leases the rows of each message, all or none, if they are still where OutboxHeads saw them.
 WITH wanted AS (
     SELECT k.end_to_end_id, (
-        SELECT r.ctid::tid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = @origin_host AND r.id = k.id
+        SELECT r.ctid::tid FROM notification_outbox r WHERE r.ctid::tid = k.place AND r.id + 0 = k.id
         FOR NO KEY UPDATE SKIP LOCKED) AS locked
-    FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id,
+    FROM (SELECT unnest(@places::tid[]) AS place, unnest(@ids::bigint[]) AS id,
                  unnest(@end_to_end_ids::bigint[]) AS end_to_end_id) k)
 UPDATE notification_outbox o
 SET attempts = o.attempts + 1, end_to_end_id = (@end_to_end_ids::bigint[])[array_position(@ids::bigint[], o.id)],
@@ -55,14 +62,16 @@ RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type,
           AND s.data_reference + 0 = 10 AND coalesce(s.expires_at > now(), true)) ELSE 0 END)::integer AS identity_sets;
 
 -- name: OutboxDelete :many
--- An attempt of -1 matches any.
+-- An attempt of -1 matches any. followed says that the stream has, or had, a later row.
 DELETE FROM notification_outbox o WHERE o.ctid = ANY (ARRAY(
     SELECT r.place
     FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@ids::bigint[]) AS id, unnest(@attempts::integer[]) AS attempts) k,
         LATERAL (SELECT x.ctid::tid AS place FROM notification_outbox x
                  WHERE x.identity = k.identity AND x.origin_host = @origin_host AND x.id = k.id AND k.attempts IN (x.attempts, -1)
                  FOR UPDATE SKIP LOCKED) r))
-RETURNING o.id;
+RETURNING o.id, o.identity, EXISTS (
+    SELECT FROM notification_outbox later WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
+    OFFSET 0) AS followed;
 
 -- name: OutboxHold :one
 -- Locks one attempt for settling. It is not present once the row has gone or another node has taken over.

@@ -8,6 +8,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgtype"
 )
 
 const outboxAnnounce = `-- name: OutboxAnnounce :exec
@@ -50,7 +52,9 @@ DELETE FROM notification_outbox o WHERE o.ctid = ANY (ARRAY(
         LATERAL (SELECT x.ctid::tid AS place FROM notification_outbox x
                  WHERE x.identity = k.identity AND x.origin_host = $4 AND x.id = k.id AND k.attempts IN (x.attempts, -1)
                  FOR UPDATE SKIP LOCKED) r))
-RETURNING o.id
+RETURNING o.id, o.identity, EXISTS (
+    SELECT FROM notification_outbox later WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
+    OFFSET 0) AS followed
 `
 
 type OutboxDeleteParams struct {
@@ -60,8 +64,14 @@ type OutboxDeleteParams struct {
 	OriginHost string
 }
 
-// An attempt of -1 matches any.
-func (q *Queries) OutboxDelete(ctx context.Context, arg OutboxDeleteParams) ([]int64, error) {
+type OutboxDeleteRow struct {
+	ID       int64
+	Identity string
+	Followed bool
+}
+
+// An attempt of -1 matches any. followed says that the stream has, or had, a later row.
+func (q *Queries) OutboxDelete(ctx context.Context, arg OutboxDeleteParams) ([]OutboxDeleteRow, error) {
 	rows, err := q.db.Query(ctx, outboxDelete,
 		arg.Identities,
 		arg.Ids,
@@ -72,13 +82,13 @@ func (q *Queries) OutboxDelete(ctx context.Context, arg OutboxDeleteParams) ([]i
 		return nil, err
 	}
 	defer rows.Close()
-	var items []int64
+	var items []OutboxDeleteRow
 	for rows.Next() {
-		var id int64
-		if err := rows.Scan(&id); err != nil {
+		var i OutboxDeleteRow
+		if err := rows.Scan(&i.ID, &i.Identity, &i.Followed); err != nil {
 			return nil, err
 		}
-		items = append(items, id)
+		items = append(items, i)
 	}
 	if err := rows.Err(); err != nil {
 		return nil, err
@@ -127,7 +137,7 @@ func (q *Queries) OutboxGiveUp(ctx context.Context, arg OutboxGiveUpParams) erro
 }
 
 const outboxHeads = `-- name: OutboxHeads :many
-SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
+SELECT o.place, o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
     o.kind, o.end_to_end_id, o.size,
     coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
     (CASE WHEN o.data_reference < 0 THEN cx_row_is_live(o.identity, $1, o.id)
@@ -135,8 +145,8 @@ SELECT o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o
           ELSE EXISTS (SELECT FROM sh_subscriptions s
                        WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
 FROM (SELECT unnest($2::text[]) AS identity) k,
-    LATERAL (SELECT r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference, r.access_key,
-                 r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
+    LATERAL (SELECT r.ctid::tid AS place, r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference,
+                 r.access_key, r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
                  coalesce(octet_length(r.content), 0)::integer AS size
              FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $1 AND r.id > $3
              ORDER BY r.id LIMIT $4) o
@@ -150,6 +160,7 @@ type OutboxHeadsParams struct {
 }
 
 type OutboxHeadsRow struct {
+	Place             pgtype.TID
 	ID                int64
 	Identity          string
 	SubscriptionID    *int64
@@ -181,6 +192,7 @@ func (q *Queries) OutboxHeads(ctx context.Context, arg OutboxHeadsParams) ([]Out
 	for rows.Next() {
 		var i OutboxHeadsRow
 		if err := rows.Scan(
+			&i.Place,
 			&i.ID,
 			&i.Identity,
 			&i.SubscriptionID,
@@ -239,17 +251,54 @@ func (q *Queries) OutboxHold(ctx context.Context, arg OutboxHoldParams) (OutboxH
 
 const outboxHostsWithRows = `-- name: OutboxHostsWithRows :many
 
-SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host) k,
-    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 ORDER BY o.id DESC LIMIT 1) newest
+SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host, unnest($2::bigint[]) AS floor) k,
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id > k.floor
+             ORDER BY o.id DESC LIMIT 1) newest
 `
+
+type OutboxHostsWithRowsParams struct {
+	OriginHosts []string
+	Floors      []int64
+}
 
 // Delivery of notifications. A stream is the rows of one AS and identity. No statement here waits for a row: the
 // holder may be a transaction left open in psql.
 //
 // Rows are found by key in a lateral subquery and then written by ctid. A join would do, but when the statistics say
 // that the table is empty, as they often will, the planner makes it a scan of the whole table.
-func (q *Queries) OutboxHostsWithRows(ctx context.Context, originHosts []string) ([]string, error) {
-	rows, err := q.db.Query(ctx, outboxHostsWithRows, originHosts)
+func (q *Queries) OutboxHostsWithRows(ctx context.Context, arg OutboxHostsWithRowsParams) ([]string, error) {
+	rows, err := q.db.Query(ctx, outboxHostsWithRows, arg.OriginHosts, arg.Floors)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []string
+	for rows.Next() {
+		var k_host string
+		if err := rows.Scan(&k_host); err != nil {
+			return nil, err
+		}
+		items = append(items, k_host)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const outboxHostsWithRowsBelow = `-- name: OutboxHostsWithRowsBelow :many
+SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host, unnest($2::bigint[]) AS floor) k,
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id <= k.floor
+             ORDER BY o.id LIMIT 1) oldest
+`
+
+type OutboxHostsWithRowsBelowParams struct {
+	OriginHosts []string
+	Floors      []int64
+}
+
+func (q *Queries) OutboxHostsWithRowsBelow(ctx context.Context, arg OutboxHostsWithRowsBelowParams) ([]string, error) {
+	rows, err := q.db.Query(ctx, outboxHostsWithRowsBelow, arg.OriginHosts, arg.Floors)
 	if err != nil {
 		return nil, err
 	}
@@ -271,9 +320,9 @@ func (q *Queries) OutboxHostsWithRows(ctx context.Context, originHosts []string)
 const outboxLease = `-- name: OutboxLease :many
 WITH wanted AS (
     SELECT k.end_to_end_id, (
-        SELECT r.ctid::tid FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $4 AND r.id = k.id
+        SELECT r.ctid::tid FROM notification_outbox r WHERE r.ctid::tid = k.place AND r.id + 0 = k.id
         FOR NO KEY UPDATE SKIP LOCKED) AS locked
-    FROM (SELECT unnest($5::text[]) AS identity, unnest($2::bigint[]) AS id,
+    FROM (SELECT unnest($4::tid[]) AS place, unnest($2::bigint[]) AS id,
                  unnest($1::bigint[]) AS end_to_end_id) k)
 UPDATE notification_outbox o
 SET attempts = o.attempts + 1, end_to_end_id = ($1::bigint[])[array_position($2::bigint[], o.id)],
@@ -292,8 +341,7 @@ type OutboxLeaseParams struct {
 	EndToEndIds []int64
 	Ids         []int64
 	Lease       time.Duration
-	OriginHost  string
-	Identities  []string
+	Places      []pgtype.TID
 }
 
 type OutboxLeaseRow struct {
@@ -316,14 +364,13 @@ type OutboxLeaseRow struct {
 	IdentitySets      int32
 }
 
-// Leases the rows of each message, all or none.
+// Leases the rows of each message, all or none, if they are still where OutboxHeads saw them.
 func (q *Queries) OutboxLease(ctx context.Context, arg OutboxLeaseParams) ([]OutboxLeaseRow, error) {
 	rows, err := q.db.Query(ctx, outboxLease,
 		arg.EndToEndIds,
 		arg.Ids,
 		arg.Lease,
-		arg.OriginHost,
-		arg.Identities,
+		arg.Places,
 	)
 	if err != nil {
 		return nil, err
@@ -371,7 +418,8 @@ func (q *Queries) OutboxListen(ctx context.Context) error {
 }
 
 const outboxScan = `-- name: OutboxScan :many
-SELECT id, identity FROM notification_outbox WHERE origin_host = $1 AND id > 0 AND id > $2 ORDER BY id LIMIT $3
+SELECT id, identity, coalesce(greatest(leased_until, next_attempt_at) <= clock_timestamp(), true)::boolean AS due
+FROM notification_outbox WHERE origin_host = $1 AND id > 0 AND id > $2 ORDER BY id LIMIT $3
 `
 
 type OutboxScanParams struct {
@@ -383,6 +431,7 @@ type OutboxScanParams struct {
 type OutboxScanRow struct {
 	ID       int64
 	Identity string
+	Due      bool
 }
 
 func (q *Queries) OutboxScan(ctx context.Context, arg OutboxScanParams) ([]OutboxScanRow, error) {
@@ -394,7 +443,7 @@ func (q *Queries) OutboxScan(ctx context.Context, arg OutboxScanParams) ([]Outbo
 	var items []OutboxScanRow
 	for rows.Next() {
 		var i OutboxScanRow
-		if err := rows.Scan(&i.ID, &i.Identity); err != nil {
+		if err := rows.Scan(&i.ID, &i.Identity, &i.Due); err != nil {
 			return nil, err
 		}
 		items = append(items, i)

@@ -44,7 +44,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 	})
 
 	ended := store.OutboxDeleteParams{OriginHost: s.host}
-	lease := store.OutboxLeaseParams{OriginHost: s.host, Lease: s.outbox.config.Timeout + leaseMargin}
+	lease := store.OutboxLeaseParams{Lease: s.outbox.config.Timeout + leaseMargin}
 	deliveryOf := map[int64]*delivery{}
 	for len(heads) > 0 {
 		identity, protocol := heads[0].Identity, s.outbox.protocolOf(heads[0].DataReference)
@@ -73,7 +73,7 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 			d.endToEnd = diameter.NewEndToEndID()
 		}
 		for _, row := range message {
-			lease.Identities, lease.Ids = append(lease.Identities, identity), append(lease.Ids, row.ID)
+			lease.Places, lease.Ids = append(lease.Places, row.Place), append(lease.Ids, row.ID)
 			lease.EndToEndIds = append(lease.EndToEndIds, int64(d.endToEnd))
 			deliveryOf[row.ID] = d
 		}
@@ -84,8 +84,8 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 		if err != nil {
 			return err
 		}
-		for _, id := range deleted {
-			c.left = append(c.left, ended.Identities[slices.Index(ended.Ids, id)])
+		for _, row := range deleted {
+			c.left = append(c.left, row.Identity)
 		}
 	}
 	if len(lease.Ids) == 0 {

@@ -1,14 +1,10 @@
 package outbox
 
 import (
-	"time"
+	"context"
 
 	"pghss/db/store"
 )
-
-// floorLife is how long a floor is trusted before one pass starts from the very bottom. That finds a row which someone
-// inserted with an id of their own.
-const floorLife = time.Minute
 
 // floor is an id at and below which an AS has no row, and will get none. Reading from there skips the deleted rows
 // that an analyst's long transaction keeps in the indexes.
@@ -16,8 +12,7 @@ const floorLife = time.Minute
 // A row with a lower id than one already seen can only come from a transaction that was open then. Writers have a
 // transaction id before they queue anything; a reader has none, and so holds nothing back.
 type floor struct {
-	id    int64
-	since time.Time
+	id int64
 
 	// highest is the highest id seen. marked is what it was when markedBy began, a transaction of the sender's own.
 	highest, marked, markedBy int64
@@ -39,4 +34,28 @@ func (f *floor) raise(first []store.OutboxScanRow) {
 	} else {
 		f.id = max(f.id, f.closed)
 	}
+}
+
+// floors returns the hosts that have a sender here, each with its floor.
+func (o *Outbox) floors() (senders store.OutboxHostsWithRowsParams) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for host, s := range o.senders {
+		senders.OriginHosts, senders.Floors = append(senders.OriginHosts, host), append(senders.Floors, s.floor.Load())
+	}
+	return senders
+}
+
+// checkFloors restarts a sender that has a row below its floor after all: someone inserted it with an id of their own.
+// The sweeper does this, because it reads all the deleted rows that the floor is there to skip.
+func (o *Outbox) checkFloors(ctx context.Context, tx *store.Queries) error {
+	hosts, err := tx.OutboxHostsWithRowsBelow(ctx, store.OutboxHostsWithRowsBelowParams(o.floors()))
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, host := range hosts {
+		if s := o.senders[host]; s != nil {
+			s.restart()
+		}
+	}
+	return err
 }

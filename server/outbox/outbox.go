@@ -145,8 +145,7 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 		}
 		s.route.Store(&route)
 		if fresh || slices.ContainsFunc(o.connected, func(p diameter.Peer) bool { return p.Host == s.host || p.Agent && route.Agent != nil }) {
-			s.reconnected.Store(true)
-			signal(s.woken)
+			s.restart()
 		}
 		if fresh {
 			tasks.Go(func() { s.run(ctx) })
@@ -172,7 +171,7 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 	}
 	var waiting []string
 	err = db.Snapshot.Run(call, o.pool, func(tx *store.Queries) (err error) { // for its plan settings
-		waiting, err = tx.OutboxHostsWithRows(call, reachable)
+		waiting, err = tx.OutboxHostsWithRows(call, o.floors())
 		return err
 	})
 	for _, host := range waiting {

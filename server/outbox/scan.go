@@ -31,7 +31,7 @@ func (s scan) next(restart bool) scan {
 	if !s.atEnd {
 		wait = max(effortRatio*s.effort, time.Second)
 	}
-	if restart || time.Since(s.floor.since) > floorLife && s.atEnd {
+	if restart {
 		return s.reset()
 	}
 	if time.Since(s.began) >= wait {
@@ -42,9 +42,9 @@ func (s scan) next(restart bool) scan {
 }
 
 // reset returns a pass that takes nothing for granted.
-func (scan) reset() scan { return scan{floor: floor{since: time.Now()}, began: time.Now()} }
+func (scan) reset() scan { return scan{began: time.Now()} }
 
-// advance returns the identities of the next rows.
+// advance returns the identities of the next rows, less those that are leased or backing off.
 func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most int) ([]string, error) {
 	began := time.Now()
 	rows, err := tx.OutboxScan(ctx, store.OutboxScanParams{OriginHost: host, After: s.after, Most: int32(most)})
@@ -56,9 +56,11 @@ func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most
 		s.effort += s.lastQuery
 		s.floor.raise(rows)
 	}
-	identities := make([]string, len(rows))
-	for i, row := range rows {
-		identities[i], s.after = row.Identity, row.ID
+	identities := make([]string, 0, len(rows))
+	for _, row := range rows {
+		if s.after = row.ID; row.Due {
+			identities = append(identities, row.Identity)
+		}
 	}
 	s.after = max(s.after, s.floor.id)
 	s.floor.highest = max(s.floor.highest, s.after)

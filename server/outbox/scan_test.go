@@ -17,7 +17,7 @@ func TestAScanGoesBackToTheStart(t *testing.T) {
 		"now and then during a backlog that is draining": {false, 2 * time.Second, time.Millisecond, true},
 		"not before the end of rows that aren't ready":   {false, time.Minute, time.Minute, false},
 	} {
-		s := scan{floor: floor{since: time.Now()}, after: 7, atEnd: c.atEnd, began: time.Now().Add(-c.age), effort: c.effort}
+		s := scan{after: 7, atEnd: c.atEnd, began: time.Now().Add(-c.age), effort: c.effort}
 		if restarted := s.next(false).after == 0; restarted != c.restarts {
 			t.Errorf("%s: restarted is %t", name, restarted)
 		}

@@ -32,6 +32,7 @@ type sender struct {
 
 	route       atomic.Pointer[store.NotificationRoute]
 	reconnected atomic.Bool
+	floor       atomic.Int64 // a copy of the scan's
 	woken       chan struct{}
 	answered    chan *delivery
 
@@ -62,6 +63,12 @@ func newSender(o *Outbox, host string) *sender {
 	}
 }
 
+// restart ends every back-off, and has the next round read the rows from the very first.
+func (s *sender) restart() {
+	s.reconnected.Store(true)
+	signal(s.woken)
+}
+
 // run ends when the AS is out of reach or the node is stopping, and all that was sent has been settled.
 func (s *sender) run(ctx context.Context) {
 	defer func() {
@@ -78,6 +85,7 @@ func (s *sender) run(ctx context.Context) {
 			return
 		}
 		again, err := s.round(sending)
+		s.floor.Store(s.scan.floor.id)
 		trouble.note(ctx, err)
 
 		var retry <-chan time.Time

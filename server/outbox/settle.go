@@ -22,7 +22,7 @@ const (
 
 // settlement is what one transaction made of the deliveries that had ended.
 type settlement struct {
-	// streams have lost their first row.
+	// streams have lost their first row, and may have another.
 	streams []string
 	// pending have a row that another transaction has locked.
 	pending []*delivery
@@ -44,18 +44,23 @@ func (s *sender) settle(ctx context.Context, tx *store.Queries) (settlement, err
 			acknowledged.Attempts = append(acknowledged.Attempts, row.Attempts)
 		}
 	}
-	deleted := map[int64]bool{}
+	deleted := make(map[int64]bool, len(acknowledged.Ids))
 	if len(acknowledged.Ids) > 0 {
-		ids, err := tx.OutboxDelete(ctx, acknowledged)
+		rows, err := tx.OutboxDelete(ctx, acknowledged)
 		if err != nil {
 			return done, err
 		}
-		for _, id := range ids {
-			deleted[id] = true
+		for _, row := range rows {
+			if deleted[row.ID] = true; row.Followed {
+				done.streams = append(done.streams, row.Identity)
+			}
 		}
 	}
 
 	for _, d := range s.unsettled {
+		if !slices.ContainsFunc(d.rows, func(row store.OutboxLeaseRow) bool { return !deleted[row.ID] }) {
+			continue
+		}
 		// The rest are rare, and get statements of their own.
 		var held []store.OutboxLeaseRow
 		locked := false

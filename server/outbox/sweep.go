@@ -7,21 +7,38 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"pghss/db"
 	"pghss/db/store"
 )
 
-// sweepBatch bounds the rows that one transaction of the sweeper locks.
-const sweepBatch = 20000
+const (
+	// sweepBatch bounds the rows that one transaction of the sweeper locks.
+	sweepBatch = 20000
+	// A sweep reads the whole outbox, with the deleted rows that a long transaction keeps. One that takes n times
+	// quickSweep is followed by n intervals, up to slowestSweeping.
+	quickSweep      = 250 * time.Millisecond
+	slowestSweeping = 20
+	// sweepTimeout bounds one step.
+	sweepTimeout = 5 * time.Minute
+)
 
 // sweep removes what has ended. Nothing depends on it being on time: the sender checks expiry and permissions itself.
 func (o *Outbox) sweep(ctx context.Context) {
 	trouble := troubleLog{log: o.config.Log, doing: "sweep expired subscriptions"}
-	for {
-		pause(ctx, o.config.SweepInterval)
+	for intervals := time.Duration(1); ; {
+		pause(ctx, intervals*o.config.SweepInterval)
 		if ctx.Err() != nil {
 			return
 		}
-		trouble.note(ctx, o.sweepOnce(ctx))
+		began := time.Now()
+		err := o.sweepOnce(ctx)
+		if err == nil {
+			call, cancel := context.WithTimeout(ctx, sweepTimeout)
+			err = db.Snapshot.Run(call, o.pool, func(tx *store.Queries) error { return o.checkFloors(call, tx) })
+			cancel()
+		}
+		trouble.note(ctx, err)
+		intervals = min(max(1, time.Since(began)/quickSweep), slowestSweeping)
 	}
 }
 
@@ -50,7 +67,7 @@ func (o *Outbox) sweepOnce(ctx context.Context) error {
 	for _, step := range steps {
 		for removed := int64(sweepBatch); removed == sweepBatch; {
 			removed, tooOld = 0, 0
-			call, cancel := context.WithTimeout(ctx, 5*time.Minute)
+			call, cancel := context.WithTimeout(ctx, sweepTimeout)
 			err := pgx.BeginTxFunc(call, o.pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
 				queries := store.New(tx)
 				taken, err := queries.SweepTakeTurn(call)
