@@ -44,3 +44,6 @@ UPDATE subscribers SET scscf_name = sqlc.narg(scscf_name) WHERE id = @id;
 -- name: CxQueuedFor :one
 -- The hosts that the transaction queued notifications for.
 SELECT coalesce(current_setting('pghss.queued_for', true), '')::text AS queued_for;
+
+-- name: CxSubscriberRead :one
+SELECT * FROM subscribers WHERE id = @id;

@@ -1,7 +1,8 @@
 -- The data behind each Data-Reference other than repository data. Each read serves a whole batch of subscribers.
 
 -- name: SubscriberRead :many
-SELECT * FROM subscribers WHERE id = ANY (@subscriber_ids::bigint[]);
+SELECT id, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection
+FROM subscribers WHERE id = ANY (@subscriber_ids::bigint[]);
 
 -- name: PublicIdentityRead :many
 SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id, psi_active,
@@ -9,7 +10,11 @@ SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, servi
 FROM public_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]) ORDER BY subscriber_id, id;
 
 -- name: PrivateIdentityRead :many
-SELECT * FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]) ORDER BY subscriber_id, id;
+SELECT subscriber_id, id, identity, imsi, msisdn, additional_msisdn
+FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]) ORDER BY subscriber_id, id;
+
+-- name: DeviceDataRead :many
+SELECT * FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);
 
 -- name: IdentityPairRead :many
 SELECT * FROM identity_pairs WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);

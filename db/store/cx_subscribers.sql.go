@@ -228,3 +228,26 @@ func (q *Queries) CxServiceProfilesShare(ctx context.Context, subscriberID int64
 	_, err := q.db.Exec(ctx, cxServiceProfilesShare, subscriberID)
 	return err
 }
+
+const cxSubscriberRead = `-- name: CxSubscriberRead :one
+SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks FROM subscribers WHERE id = $1
+`
+
+func (q *Queries) CxSubscriberRead(ctx context.Context, id int64) (Subscriber, error) {
+	row := q.db.QueryRow(ctx, cxSubscriberRead, id)
+	var i Subscriber
+	err := row.Scan(
+		&i.ID,
+		&i.Name,
+		&i.SCSCFName,
+		&i.ChargingPrimaryEvent,
+		&i.ChargingSecondaryEvent,
+		&i.ChargingPrimaryCollection,
+		&i.ChargingSecondaryCollection,
+		&i.MandatoryCapabilities,
+		&i.OptionalCapabilities,
+		&i.SCSCFCandidates,
+		&i.VisitedNetworks,
+	)
+	return i, err
+}

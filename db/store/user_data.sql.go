@@ -61,6 +61,52 @@ func (q *Queries) DSAISet(ctx context.Context, arg DSAISetParams) error {
 	return err
 }
 
+const deviceDataRead = `-- name: DeviceDataRead :many
+SELECT subscriber_id, id, identity, imsi, msisdn, additional_msisdn, imeisv, stn_sr, srvcc_capable, srvcc_5g_capable, sms_centre, ip_sm_gw, ip_sm_gw_host, ip_sm_gw_realm, preconfigured_ip_sm_gw, ipv4_address, ipv6_prefix, ipv6_interface_identifier, reference_access_type, reference_access_info, reference_access_value FROM private_identities WHERE subscriber_id = ANY ($1::bigint[])
+`
+
+func (q *Queries) DeviceDataRead(ctx context.Context, subscriberIds []int64) ([]PrivateIdentity, error) {
+	rows, err := q.db.Query(ctx, deviceDataRead, subscriberIds)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []PrivateIdentity
+	for rows.Next() {
+		var i PrivateIdentity
+		if err := rows.Scan(
+			&i.SubscriberID,
+			&i.ID,
+			&i.Identity,
+			&i.IMSI,
+			&i.MSISDN,
+			&i.AdditionalMSISDN,
+			&i.IMEISV,
+			&i.StnSr,
+			&i.SRVCCCapable,
+			&i.SRVCC5gCapable,
+			&i.SMSCentre,
+			&i.IPSmGw,
+			&i.IPSmGwHost,
+			&i.IPSmGwRealm,
+			&i.PreconfiguredIPSmGw,
+			&i.Ipv4Address,
+			&i.Ipv6Prefix,
+			&i.Ipv6InterfaceIdentifier,
+			&i.ReferenceAccessType,
+			&i.ReferenceAccessInfo,
+			&i.ReferenceAccessValue,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const extendedPriorityRead = `-- name: ExtendedPriorityRead :many
 SELECT subscriber_id, public_identity_id, namespace, level FROM extended_priorities WHERE subscriber_id = ANY ($1::bigint[])
 ORDER BY subscriber_id, public_identity_id, namespace
@@ -169,18 +215,28 @@ func (q *Queries) PSIActivationSet(ctx context.Context, arg PSIActivationSetPara
 }
 
 const privateIdentityRead = `-- name: PrivateIdentityRead :many
-SELECT subscriber_id, id, identity, imsi, msisdn, additional_msisdn, imeisv, stn_sr, srvcc_capable, srvcc_5g_capable, sms_centre, ip_sm_gw, ip_sm_gw_host, ip_sm_gw_realm, preconfigured_ip_sm_gw, ipv4_address, ipv6_prefix, ipv6_interface_identifier, reference_access_type, reference_access_info, reference_access_value FROM private_identities WHERE subscriber_id = ANY ($1::bigint[]) ORDER BY subscriber_id, id
+SELECT subscriber_id, id, identity, imsi, msisdn, additional_msisdn
+FROM private_identities WHERE subscriber_id = ANY ($1::bigint[]) ORDER BY subscriber_id, id
 `
 
-func (q *Queries) PrivateIdentityRead(ctx context.Context, subscriberIds []int64) ([]PrivateIdentity, error) {
+type PrivateIdentityReadRow struct {
+	SubscriberID     int64
+	ID               int64
+	Identity         string
+	IMSI             *string
+	MSISDN           *string
+	AdditionalMSISDN *string
+}
+
+func (q *Queries) PrivateIdentityRead(ctx context.Context, subscriberIds []int64) ([]PrivateIdentityReadRow, error) {
 	rows, err := q.db.Query(ctx, privateIdentityRead, subscriberIds)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []PrivateIdentity
+	var items []PrivateIdentityReadRow
 	for rows.Next() {
-		var i PrivateIdentity
+		var i PrivateIdentityReadRow
 		if err := rows.Scan(
 			&i.SubscriberID,
 			&i.ID,
@@ -188,21 +244,6 @@ func (q *Queries) PrivateIdentityRead(ctx context.Context, subscriberIds []int64
 			&i.IMSI,
 			&i.MSISDN,
 			&i.AdditionalMSISDN,
-			&i.IMEISV,
-			&i.StnSr,
-			&i.SRVCCCapable,
-			&i.SRVCC5gCapable,
-			&i.SMSCentre,
-			&i.IPSmGw,
-			&i.IPSmGwHost,
-			&i.IPSmGwRealm,
-			&i.PreconfiguredIPSmGw,
-			&i.Ipv4Address,
-			&i.Ipv6Prefix,
-			&i.Ipv6InterfaceIdentifier,
-			&i.ReferenceAccessType,
-			&i.ReferenceAccessInfo,
-			&i.ReferenceAccessValue,
 		); err != nil {
 			return nil, err
 		}
@@ -357,31 +398,36 @@ func (q *Queries) ServingNodeRead(ctx context.Context, subscriberIds []int64) ([
 
 const subscriberRead = `-- name: SubscriberRead :many
 
-SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks FROM subscribers WHERE id = ANY ($1::bigint[])
+SELECT id, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection
+FROM subscribers WHERE id = ANY ($1::bigint[])
 `
 
+type SubscriberReadRow struct {
+	ID                          int64
+	SCSCFName                   *string
+	ChargingPrimaryEvent        *string
+	ChargingSecondaryEvent      *string
+	ChargingPrimaryCollection   *string
+	ChargingSecondaryCollection *string
+}
+
 // The data behind each Data-Reference other than repository data. Each read serves a whole batch of subscribers.
-func (q *Queries) SubscriberRead(ctx context.Context, subscriberIds []int64) ([]Subscriber, error) {
+func (q *Queries) SubscriberRead(ctx context.Context, subscriberIds []int64) ([]SubscriberReadRow, error) {
 	rows, err := q.db.Query(ctx, subscriberRead, subscriberIds)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []Subscriber
+	var items []SubscriberReadRow
 	for rows.Next() {
-		var i Subscriber
+		var i SubscriberReadRow
 		if err := rows.Scan(
 			&i.ID,
-			&i.Name,
 			&i.SCSCFName,
 			&i.ChargingPrimaryEvent,
 			&i.ChargingSecondaryEvent,
 			&i.ChargingPrimaryCollection,
 			&i.ChargingSecondaryCollection,
-			&i.MandatoryCapabilities,
-			&i.OptionalCapabilities,
-			&i.SCSCFCandidates,
-			&i.VisitedNetworks,
 		); err != nil {
 			return nil, err
 		}

@@ -2,8 +2,11 @@ package cx
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/jackc/pgx/v5"
 
 	"pghss/db"
 	"pghss/db/store"
@@ -51,13 +54,13 @@ type pair struct {
 }
 
 func loadSubscriber(ctx context.Context, tx *store.Queries, id int64) (*subscriber, error) {
-	rows, err := tx.SubscriberRead(ctx, []int64{id})
-	if err != nil {
-		return nil, fmt.Errorf("read the subscriber: %w", err)
-	} else if len(rows) == 0 {
+	row, err := tx.CxSubscriberRead(ctx, id)
+	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, db.ErrContended // It was deleted while this waited for the lock.
+	} else if err != nil {
+		return nil, fmt.Errorf("read the subscriber: %w", err)
 	}
-	s := &subscriber{Subscriber: rows[0]}
+	s := &subscriber{Subscriber: row}
 
 	publics, err := tx.CxPublicIdentityList(ctx, id)
 	if err != nil {

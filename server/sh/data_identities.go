@@ -3,7 +3,6 @@ package sh
 import (
 	"slices"
 
-	"pghss/db/store"
 	"pghss/server/diameter"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
@@ -13,8 +12,6 @@ var identityTypes = map[userKinds]shdata.IdentityType{
 	distinctIMPU: shdata.PublicUserIdentity, distinctPSI: shdata.DistinctPSI,
 	wildcardedPSI: shdata.WildcardedPSI, wildcardedIMPU: shdata.WildcardedIMPU,
 }
-
-type publicRow = store.PublicIdentityReadRow
 
 // identitySets are those of 7.6.2, by access key.
 var identitySets = map[string]struct {

@@ -7,49 +7,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/jackc/pgx/v5/pgtype"
-
 	"pghss/db/store"
 	"pghss/server/identity"
 	"pghss/server/shdata"
 )
-
-// user is the one that a query names.
-type user struct {
-	kind         userKinds // zero if there is no such user
-	identity     string    // as stored
-	subscriberID int64
-
-	publicID  int64  // for a public identity
-	dataOwner string // for a public identity
-	deviceID  int64  // for an external identifier
-
-	// repository holds those of the requested instances that exist.
-	repository []instance
-	// subscriberData holds the parts that the query reads. Queries of one batch share it.
-	*subscriberData
-}
-
-func (u *user) found() bool { return u.kind != 0 }
-
-// instance is a row of repository_data.
-type instance struct {
-	id                int64
-	serviceIndication string
-	sequenceNumber    int
-	data              shdata.ServiceData
-	// lockedAt is where the row is, if this transaction holds it for an update.
-	lockedAt pgtype.TID
-}
-
-func (u *user) instance(serviceIndication string) *instance {
-	for i := range u.repository {
-		if u.repository[i].serviceIndication == serviceIndication {
-			return &u.repository[i]
-		}
-	}
-	return nil
-}
 
 func storedServiceData(xml string, namespaces []byte) (shdata.ServiceData, error) {
 	data := shdata.ServiceData{XML: xml}

@@ -9,12 +9,13 @@ import (
 )
 
 // parts is a set of the tables that a query can read, apart from repository data.
-type parts uint8
+type parts uint16
 
 const (
 	subscriberPart parts = 1 << iota
 	publicPart
-	privatePart
+	privatePart    // the names and numbers of private identities
+	deviceDataPart // the rest of their columns
 	pairPart
 	dsaiPart
 	criteriaPart
@@ -27,9 +28,10 @@ const (
 
 // subscriberData is one subscriber's rows.
 type subscriberData struct {
-	subscriber *store.Subscriber
+	subscriber *store.SubscriberReadRow
 	publics    []*store.PublicIdentityReadRow
-	privates   []*store.PrivateIdentity
+	privates   []*privateRow
+	deviceData []*store.PrivateIdentity
 	pairs      []*store.IdentityPair
 	dsai       []*store.DSAI
 	priorities []*store.ExtendedPriority
@@ -49,6 +51,9 @@ func (q *query) reads() parts {
 		needed |= r.reads
 		if r.device != noDevice {
 			needed |= devicePart
+		}
+		if r.device == oneDevice {
+			needed |= deviceDataPart
 		}
 	}
 	return needed
@@ -81,9 +86,10 @@ func partReads(ctx context.Context, queries []*query) []store.Step {
 		l.wanted = append(l.wanted, wanted{&q.user, needed})
 	}
 
-	readPart(&l, subscriberPart, (*store.Queries).SubscriberRead, func(r *store.Subscriber) { l.subscribers[r.ID].subscriber = r })
+	readPart(&l, subscriberPart, (*store.Queries).SubscriberRead, func(r *store.SubscriberReadRow) { l.subscribers[r.ID].subscriber = r })
 	readPart(&l, publicPart, (*store.Queries).PublicIdentityRead, func(r *store.PublicIdentityReadRow) { add(&l.subscribers[r.SubscriberID].publics, r) })
-	readPart(&l, privatePart, (*store.Queries).PrivateIdentityRead, func(r *store.PrivateIdentity) { add(&l.subscribers[r.SubscriberID].privates, r) })
+	readPart(&l, privatePart, (*store.Queries).PrivateIdentityRead, func(r *privateRow) { add(&l.subscribers[r.SubscriberID].privates, r) })
+	readPart(&l, deviceDataPart, (*store.Queries).DeviceDataRead, func(r *store.PrivateIdentity) { add(&l.subscribers[r.SubscriberID].deviceData, r) })
 	readPart(&l, pairPart, (*store.Queries).IdentityPairRead, func(r *store.IdentityPair) { add(&l.subscribers[r.SubscriberID].pairs, r) })
 	readPart(&l, dsaiPart, (*store.Queries).DSAIRead, func(r *store.DSAI) { add(&l.subscribers[r.SubscriberID].dsai, r) })
 	readPart(&l, priorityPart, (*store.Queries).ExtendedPriorityRead, func(r *store.ExtendedPriority) { add(&l.subscribers[r.SubscriberID].priorities, r) })
@@ -111,7 +117,7 @@ func readPart[Row any](l *loader, part parts, read func(*store.Queries, context.
 	var ids []int64
 	for _, w := range l.wanted {
 		if w.parts&part != 0 {
-			ids = append(ids, w.user.subscriberID)
+			ids = append(slices.Grow(ids, len(l.wanted)-len(ids)), w.user.subscriberID)
 		}
 	}
 	if len(ids) == 0 {
@@ -172,54 +178,6 @@ func lockAndLoad(ctx context.Context, tx *store.Queries, q *query, how access) e
 		return db.ErrContended
 	}
 	return nil
-}
-
-// public returns the user's own row of public_identities, or an empty one for a user who is named otherwise.
-func (u *user) public() *store.PublicIdentityReadRow {
-	for _, p := range u.publics {
-		if p.ID == u.publicID {
-			return p
-		}
-	}
-	return &store.PublicIdentityReadRow{}
-}
-
-// allDevices returns the private identities that the user's identity is associated with.
-func (u *user) allDevices() []*store.PrivateIdentity {
-	var devices []*store.PrivateIdentity
-	for _, d := range u.privates {
-		if u.hasDevice(d) {
-			devices = append(devices, d)
-		}
-	}
-	return devices
-}
-
-func (u *user) hasDevice(d *store.PrivateIdentity) bool {
-	switch u.kind {
-	case msisdn:
-		return value(d.MSISDN) == u.identity || value(d.AdditionalMSISDN) == u.identity
-	case external:
-		return d.ID == u.deviceID
-	}
-	return slices.ContainsFunc(u.pairs, func(p *store.IdentityPair) bool {
-		return p.PublicIdentityID == u.publicID && p.PrivateIdentityID == d.ID
-	})
-}
-
-// devices is allDevices, narrowed by User-Name, which is an IMPI or an IMSI (7.6.19).
-func (q *query) devices() []*store.PrivateIdentity {
-	return slices.DeleteFunc(q.user.allDevices(), func(d *store.PrivateIdentity) bool {
-		return q.privateIdentity != "" && q.privateIdentity != d.Identity && q.privateIdentity != value(d.IMSI)
-	})
-}
-
-// device returns the one private identity that q is about. If there is none, or several, it returns an empty row.
-func (q *query) device() *store.PrivateIdentity {
-	if devices := q.devices(); len(devices) == 1 {
-		return devices[0]
-	}
-	return &store.PrivateIdentity{}
 }
 
 // value returns what a nullable column holds, or the zero value.

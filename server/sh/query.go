@@ -59,7 +59,7 @@ func (s *Service) begin(ctx context.Context, req *diameter.Request, r rules, q *
 	if q.features, err = shproto.SharedFeatures(req.AVPs); err != nil {
 		return nil, nil, err
 	}
-	var refs []shdata.Reference
+	refs := make([]shdata.Reference, 0, 8)
 	for _, a := range req.AVPs {
 		if !shproto.DataReference.Is(a) {
 			continue
@@ -107,6 +107,7 @@ func (s *Service) readQuery(ctx context.Context, req *diameter.Request, r rules)
 	if err != nil {
 		return nil, err
 	}
+	q.items = make([]item, 0, len(refs))
 	for _, ref := range refs {
 		keys := noKey
 		if read := references[ref].key; read != nil {

@@ -112,7 +112,7 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefIPAddressSecureBindingInformation: {
 		users: impu, pull: true, subscribe: true,
-		reads: devicePart, check: checkNotShared, render: renderIPBinding,
+		reads: devicePart | deviceDataPart, check: checkNotShared, render: renderIPBinding,
 		markRemoved: func(d *shdata.Document) { orEmpty(&d.IPv4Address, &d.IPv6Prefix, &d.IPv6InterfaceIdentifier) },
 	},
 	shdata.RefServicePriorityLevel: {

@@ -175,8 +175,9 @@ func (q *query) endSubscriptions(ctx context.Context, tx *store.Queries, host st
 	for _, it := range q.items {
 		keys := []string{q.accessKey(it)}
 		if keys[0] != it.key { // It may have subscribed by the device's other name.
-			device := q.device()
-			keys = []string{device.Identity, *cmp.Or(device.IMSI, &device.Identity)}
+			for _, device := range q.devices() {
+				keys = append(keys, device.Identity, *cmp.Or(device.IMSI, &device.Identity))
+			}
 		}
 		err := tx.SubscriptionDelete(ctx, store.SubscriptionDeleteParams{
 			SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: host,
