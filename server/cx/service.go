@@ -7,6 +7,7 @@ package cx
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -39,13 +40,13 @@ type Service struct {
 	peers  *peers.Directory
 	queued func(hosts []string)
 	// Writers may wait for locks, so they have turns of their own.
-	readers, writers lockwait.Turns
+	readers, writers *lockwait.Turns
 }
 
 // New returns a Service. It calls queued after a commit that queued notifications for those hosts.
 func New(config Config, pool *pgxpool.Pool, directory *peers.Directory, queued func(hosts []string)) *Service {
-	turns := max(1, pool.Config().MaxConns/4)
-	return &Service{config, pool, directory, queued, make(lockwait.Turns, turns), make(lockwait.Turns, turns)}
+	turns := pool.Config().MaxConns / 4
+	return &Service{config, pool, directory, queued, lockwait.NewTurns(turns), lockwait.NewTurns(turns)}
 }
 
 // Application returns Cx with this Service's handlers.
@@ -113,13 +114,17 @@ func (s *Service) read(ctx context.Context, _ *diameter.Request, work func(*stor
 // write returns once the transaction is committed. A refusal rolls it back.
 func (s *Service) write(ctx context.Context, req *diameter.Request, work func(*store.Queries) error) error {
 	var queuedFor string
+	subject := fmt.Sprintf("%d %q %q", req.Header.CommandCode, req.String(diameter.UserName), req.String(cxproto.PublicIdentity))
 	err := lockwait.Retry(ctx, req, s.config.LockWait, diameter.UnableToComply, func() error {
-		return s.writers.Run(ctx, func() error {
-			return db.Writing("cx").Run(ctx, s.pool, func(tx *store.Queries) (err error) {
-				if err = work(tx); err == nil {
-					queuedFor, err = tx.CxQueuedFor(ctx)
+		return s.writers.RunFor(ctx, subject, func() error {
+			return db.Writing("cx").Run(ctx, s.pool, func(tx *store.Queries) error {
+				if err := work(tx); err != nil {
+					return err
 				}
-				return err
+				return tx.Finally(ctx, func(tx *store.Queries) (err error) {
+					queuedFor, err = tx.CxQueuedFor(ctx)
+					return err
+				})
 			})
 		})
 	})

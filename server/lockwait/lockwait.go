@@ -32,17 +32,3 @@ func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy
 	}
 	return err
 }
-
-// Turns limits the transactions that run at once to its capacity, so that they leave connections for others.
-type Turns chan struct{}
-
-// Run calls attempt in its turn.
-func (t Turns) Run(ctx context.Context, attempt func() error) error {
-	select {
-	case t <- struct{}{}:
-		defer func() { <-t }()
-		return attempt()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}

@@ -44,7 +44,7 @@ type Service struct {
 	reads   batch.Group[*query]
 	updates batch.Group[*update]
 	// alone limits the transactions of single requests, so that they leave connections for the batches.
-	alone lockwait.Turns
+	alone *lockwait.Turns
 }
 
 var writing = db.Writing("sh")
@@ -52,7 +52,7 @@ var writing = db.Writing("sh")
 // New returns a Service. It calls queued after a commit that queued notifications for those hosts.
 func New(config Config, pool *pgxpool.Pool, directory *peers.Directory, queued func(hosts []string)) *Service {
 	s := &Service{config: config, pool: pool, peers: directory, queued: queued}
-	s.alone = make(lockwait.Turns, max(1, pool.Config().MaxConns/3))
+	s.alone = lockwait.NewTurns(pool.Config().MaxConns / 3)
 	s.finds = batch.Group[*query]{Run: s.findBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}
 	s.reads = batch.Group[*query]{Run: s.readBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}
 	s.updates = batch.Group[*update]{Run: s.updateBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}

@@ -21,7 +21,7 @@ func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer 
 		return nil, err
 	}
 	err = s.whileContended(ctx, req, func() error {
-		return s.alone.Run(ctx, func() error {
+		return s.alone.RunFor(ctx, q.subject(req), func() error {
 			return writing.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
 				answer, err = s.applySubscription(ctx, tx, req, q)
 				return err
@@ -140,13 +140,11 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 	if req.Peer.Host != req.Origin {
 		route.Agent = req.Peer.Host
 	}
-	if err := tx.NotificationRouteSet(ctx, route); err != nil {
-		return err
-	}
-	// Renewing an expired subscription would bring its queued notifications back, if the sweeper hadn't been yet.
 	whose := store.SubscriptionDeleteExpiredOfUserParams{SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: req.Origin}
-	if err := tx.SubscriptionDeleteExpiredOfUser(ctx, whose); err != nil {
-		return err
+	steps := []store.Step{
+		func(tx *store.Queries) error { return tx.NotificationRouteSet(ctx, route) },
+		// Renewing an expired subscription would bring its queued notifications back, if the sweeper hadn't been yet.
+		func(tx *store.Queries) error { return tx.SubscriptionDeleteExpiredOfUser(ctx, whose) },
 	}
 	for _, it := range q.items {
 		row := store.SubscriptionSetParams{
@@ -164,11 +162,11 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 		if it.ref == shdata.RefRepositoryData {
 			row.RepositoryDataID = &q.user.instance(it.key).id
 		}
-		if err := tx.SubscriptionSet(ctx, row); err != nil {
-			return err
-		}
+		steps = append(steps, func(tx *store.Queries) error { return tx.SubscriptionSet(ctx, row) })
 	}
-	return tx.SubscriptionRestate(ctx, store.SubscriptionRestateParams(whose))
+	return tx.Together(ctx, append(steps, func(tx *store.Queries) error {
+		return tx.SubscriptionRestate(ctx, store.SubscriptionRestateParams(whose))
+	})...)
 }
 
 func (q *query) endSubscriptions(ctx context.Context, tx *store.Queries, host string) error {

@@ -111,7 +111,7 @@ func (s *Service) attemptUpdate(ctx context.Context, u *update) error {
 		}
 		u.alone = true
 	}
-	err := s.alone.Run(ctx, func() error { return s.commitUpdates(ctx, []*update{u}) })
+	err := s.alone.RunFor(ctx, u.subject(u.request), func() error { return s.commitUpdates(ctx, []*update{u}) })
 	return cmp.Or(err, u.result)
 }
 
