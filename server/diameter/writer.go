@@ -12,7 +12,7 @@ import (
 )
 
 // maxPooledBuffer keeps one burst from pinning memory.
-const maxPooledBuffer = 64 << 10
+const maxPooledBuffer = 256 << 10
 
 // buffers are shared, so that an idle connection holds none.
 var buffers = sync.Pool{New: func() any { return new([]byte) }}

@@ -187,7 +187,12 @@ func (s *sender) round(sending bool) (again bool, err error) {
 	s.scan, s.streams = scan, claimed.left
 	for _, d := range claimed.deliveries {
 		s.inFlight++
-		go s.send(d, began.Add(s.outbox.config.Timeout+leaseMargin))
+		// Building takes a deep stack, which this goroutine has and each new one would have to grow.
+		if request := s.build(d); request != nil {
+			go s.send(d, request, began.Add(s.outbox.config.Timeout+leaseMargin))
+		} else {
+			s.answered <- d
+		}
 	}
 	if len(claimed.changed) > 0 {
 		rendered, err := s.render(claimed.changed)
@@ -199,18 +204,24 @@ func (s *sender) round(sending bool) (again bool, err error) {
 	return s.inFlight < window && (len(s.streams) > 0 || !s.scan.atEnd), nil
 }
 
-// send needs a time before which the lease cannot end.
-func (s *sender) send(d *delivery, leasedUntil time.Time) {
-	defer func() { s.answered <- d }()
-	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
+// build returns the message of a delivery, or sets its error.
+func (s *sender) build(d *delivery) *diameter.Message {
+	config := &s.outbox.config
 	request, err := d.protocol.Request(shproto.Route{
-		OriginHost: config.OriginHost, OriginRealm: config.OriginRealm, DestinationHost: s.host, DestinationRealm: route.OriginRealm,
+		OriginHost: config.OriginHost, OriginRealm: config.OriginRealm, DestinationHost: s.host, DestinationRealm: s.route.Load().OriginRealm,
 	}, d.rows)
 	if err != nil {
 		d.err = diameter.Errorf(diameter.UnableToComply, "the HSS cannot build it: %v", err)
-		return
+		return nil
 	}
 	request.Header.EndToEndID = d.endToEnd
+	return request
+}
+
+// send needs a time before which the lease cannot end.
+func (s *sender) send(d *delivery, request *diameter.Message, leasedUntil time.Time) {
+	defer func() { s.answered <- d }()
+	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
 
 	// If the lease's commit was slow to return, another node may have sent this row and later ones by now.
 	ctx, cancel := context.WithTimeout(context.Background(), min(config.Timeout, time.Until(leasedUntil)))
