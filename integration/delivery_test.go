@@ -182,6 +182,21 @@ func TestNotificationsArriveWithoutNotify(t *testing.T) {
 	}
 }
 
+func TestRowInsertedWithAnOldIdentifierIsDelivered(t *testing.T) {
+	db, node, _ := serving(t, "--sweep-interval", "100ms")
+	subscriber := watching(node, watcher, mmtel)
+	db.Exec("CREATE TABLE copies (LIKE notification_outbox)")
+	db.AtCommit("INSERT ON notification_outbox", "INSERT INTO copies SELECT NEW.*")
+	// The sender learns to start above the first of these.
+	for n := 1; n <= 8; n++ {
+		db.Exec(changeSQL(mmtel, n))
+		subscriber.ExpectPNR(alice, version(mmtel, n))
+		db.AwaitEmptyOutbox()
+	}
+	db.Exec("INSERT INTO notification_outbox SELECT * FROM copies ORDER BY id LIMIT 1")
+	subscriber.ExpectPNR(alice, version(mmtel, 1))
+}
+
 func TestPermanentFailureEndsOnlyThatNotification(t *testing.T) {
 	db, node, _ := serving(t)
 	subscriber := watching(node, watcher, mmtel)

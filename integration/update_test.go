@@ -206,6 +206,38 @@ func TestLockedRowFailsNoNeighbour(t *testing.T) {
 	}
 }
 
+func TestGuaranteeUpdateMissesDataThatItsIdentityHasJustLost(t *testing.T) {
+	for name, c := range map[string]struct {
+		change string
+		want   h.Result
+	}{
+		"deleted":            {"DELETE FROM public_identities", h.UserUnknown},
+		"no longer an alias": {"UPDATE public_identities SET alias_set = NULL", h.Success},
+	} {
+		t.Run(name, func(t *testing.T) {
+			db, _, as := serving(t, patient...)
+			// The policy holds the update inside its look-up: after its snapshot, and before its lock.
+			db.Exec(`
+				CREATE FUNCTION held() RETURNS boolean LANGUAGE plpgsql SET lock_timeout = 0 AS $$ BEGIN
+					IF change_source() = 'sh' THEN PERFORM pg_advisory_xact_lock_shared(0); END IF;
+					RETURN true;
+				END $$;
+				CREATE POLICY hold ON public_identities USING (held());
+				ALTER TABLE public_identities ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`)
+			hold := db.Begin("SELECT pg_advisory_xact_lock(0)")
+			update := as.Send(as.PUR(aliceTel, version(mmtel, 1)))
+			db.AwaitBlocked(1)
+			db.Exec(c.change+" WHERE identity = $1", aliceTel)
+			hold.Rollback()
+			update.Wait().Expect(c.want)
+			as.Pull(alice, mmtel).ExpectData(version(mmtel, 0))
+			if c.want == h.Success {
+				as.Pull(aliceTel, mmtel).ExpectData(version(mmtel, 1))
+			}
+		})
+	}
+}
+
 // Nobody else is writing any of these documents, so step 5 has no reason to refuse one, however short the wait.
 func TestDistinctCreationsForOneIdentityDontContend(t *testing.T) {
 	_, _, as := serving(t, "--lock-wait", "100ms", "--request-timeout", "25s")
