@@ -71,6 +71,7 @@ type benchRunCommand struct {
 func (*benchRunCommand) Help() string { return (*benchCommand)(nil).Help() }
 
 func (c *benchRunCommand) Run(ctx context.Context) error {
+	bench.Economise()
 	return c.run(c.OriginHost, func(config shclient.Config, printer *shclient.Printer) error {
 		report, err := bench.Measure(ctx, config, bench.Plan{
 			Users: c.population(), Prepare: !c.NoPrepare, Watcher: c.Watcher, Progress: printer.Statusf,

@@ -10,12 +10,12 @@ import (
 	"log"
 	"os"
 	"os/signal"
-	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
 	"time"
+
+	"pghss/server/bench"
 )
 
 type options struct {
@@ -59,9 +59,7 @@ func main() {
 	flag.StringVar(&o.only, "only", strings.Join(names, ","), "scenarios to run")
 	flag.Parse()
 	log.SetFlags(log.Ltime)
-	// The generator shares the machine with what it measures, and costs least on one thread.
-	runtime.GOMAXPROCS(1)
-	debug.SetGCPercent(400)
+	bench.Economise()
 	for name := range strings.SplitSeq(o.only, ",") {
 		if !slices.Contains(names, name) {
 			log.Fatalf("there is no scenario %q; there are %s", name, strings.Join(names, ", "))

@@ -21,9 +21,9 @@ var pgbenchScripts = map[string]string{
 	"update": "UPDATE baseline SET data = overlay(data PLACING lpad(:stamp::text, 16, '0') FROM 28) WHERE id = :id",
 }
 
-// pgbenchWarmup is left out of each run. Its server processes are new, and are slow until they have mapped the shared
-// buffers, while the node keeps its connections.
-const pgbenchWarmup = 4
+// warmup is the seconds left out of each run, of pgbench and of pghss alike. Server processes that are new, or have
+// been idle, are slow until they have touched their shared buffers.
+const warmup = 4
 
 var pgbenchProgress = regexp.MustCompile(`progress: [0-9.]+ s, ([0-9.]+) tps`)
 
@@ -45,23 +45,23 @@ func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
 		}
 		output, err := exec.CommandContext(ctx, program, "--no-vacuum", "--protocol=prepared", "--file", file,
 			"--client", strconv.Itoa(clients), "--jobs", strconv.Itoa(min(clients, 2)),
-			"--progress", "1", "--time", strconv.Itoa(pgbenchWarmup+int(l.each.Seconds())), l.url).CombinedOutput()
+			"--progress", "1", "--time", strconv.Itoa(warmup+int(l.each.Seconds())), l.url).CombinedOutput()
 		seconds := pgbenchProgress.FindAllSubmatch(output, -1)
-		if err != nil || len(seconds) <= pgbenchWarmup {
+		if err != nil || len(seconds) <= warmup {
 			return 0, errors.Join(err, fmt.Errorf("pgbench printed: %s", output))
 		}
 		var sum float64
-		for _, second := range seconds[pgbenchWarmup:] {
+		for _, second := range seconds[warmup:] {
 			rate, _ := strconv.ParseFloat(string(second[1]), 64) // The pattern admits only numbers.
 			sum += rate
 		}
-		return sum / float64(len(seconds)-pgbenchWarmup), nil
+		return sum / float64(len(seconds)-warmup), nil
 	}}
 }
 
 // load is the standard one: 4 connections with 16 requests in flight on each.
 func (l *lab) load(operation string) bench.Load {
-	return bench.Load{Mix: bench.Mix{operation: 1}, CSCF: cscf, Connections: 4, Window: 16, Warmup: time.Second, Duration: l.each}
+	return bench.Load{Mix: bench.Mix{operation: 1}, CSCF: cscf, Connections: 4, Window: 16, Warmup: warmup * time.Second, Duration: l.each}
 }
 
 // measure runs a load of one operation, all of whose answers must be right.

@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,6 +37,17 @@ func (l Load) Check() error {
 		return errors.New("connections, window and duration must be above 0, and rate and warm-up not below")
 	}
 	return l.Mix.Check()
+}
+
+// Economise sets this process up for generating load, on a machine that it may share with what it measures: half the
+// processors, and less garbage collection. GOMAXPROCS and GOGC override it.
+func Economise() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(max(1, runtime.GOMAXPROCS(0)/2))
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+	}
 }
 
 // Generator puts load on one HSS. It runs one Load at a time, and remembers sequence numbers from one to the next.
