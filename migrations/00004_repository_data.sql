@@ -80,6 +80,10 @@ COMMENT ON COLUMN repository_data_history.changed_at IS 'When it was written.';
 COMMENT ON COLUMN repository_data_history.changed_by IS 'An application server''s host, or a database user.';
 COMMENT ON COLUMN repository_data_history.source IS 'How it was written: sh, import, api or sql.';
 
+-- No query filters by a whole document, and sorting a sample of them is most of what ANALYZE would do.
+ALTER TABLE repository_data ALTER service_data SET STATISTICS 0;
+ALTER TABLE repository_data_history ALTER service_data SET STATISTICS 0;
+
 CREATE TABLE applied_updates (
     origin_host   text COLLATE "C" NOT NULL,
     end_to_end_id bigint NOT NULL,

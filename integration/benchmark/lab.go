@@ -101,7 +101,7 @@ func (l *lab) startPostgreSQL(ctx context.Context) error {
 		dir = filepath.Join(l.scratch, "data")
 	}
 	server, err := localpg.Start(ctx, dir, localpg.Options{Log: zerolog.Nop(), Settings: map[string]string{
-		"listen_addresses": address, "hba_file": rules, "shared_buffers": "4GB", "max_wal_size": "8GB",
+		"listen_addresses": address, "hba_file": rules, "shared_buffers": l.sharedBuffers, "max_wal_size": "8GB",
 	}})
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ import (
 
 type options struct {
 	binary, dir   string
+	sharedBuffers string
 	users, many   int
 	backlog       int
 	rounds        int
@@ -50,6 +51,7 @@ func main() {
 	}
 	flag.StringVar(&o.binary, "binary", "bin/pghss", "the pghss to measure")
 	flag.StringVar(&o.dir, "dir", "", "keep the database in this folder for the next run, in place of a temporary one")
+	flag.StringVar(&o.sharedBuffers, "shared-buffers", "6GB", "PostgreSQL's shared_buffers; the default holds a million subscribers")
 	flag.IntVar(&o.users, "users", 100_000, "subscribers")
 	flag.IntVar(&o.many, "many", 1_000_000, "subscribers for the scenario scale")
 	flag.IntVar(&o.backlog, "backlog", 1_000_000, "rows queued for an absent AS")

@@ -45,14 +45,16 @@ func (l *lab) sustain(ctx context.Context, w *bench.Watcher, length time.Duratio
 	return rates, err
 }
 
+// warmRate returns the mean rate of sustain, after a warm-up.
+func (l *lab) warmRate(ctx context.Context, w *bench.Watcher, length time.Duration) (float64, error) {
+	if _, err := l.sustain(ctx, w, warmup*time.Second); err != nil {
+		return 0, err
+	}
+	rates, err := l.sustain(ctx, w, length)
+	return mean(rates), err
+}
+
 func (l *lab) notifications(ctx context.Context) error {
-	if err := l.subscribe(ctx); err != nil {
-		return err
-	}
-	plain, err := medians(l.rounds, l.rate(ctx, "update"))
-	if err != nil {
-		return err
-	}
 	w, err := l.watch(ctx)
 	if err != nil {
 		return err
@@ -68,19 +70,30 @@ func (l *lab) notifications(ctx context.Context) error {
 	l.table.add("PUR sent to PNR received, at 100 a second", fmt.Sprintf("p50 %.1f ms, p99 %.1f ms", latency.P50, latency.P99),
 		"p99 < 20 ms", latency.P99 > 0 && latency.P99 < 20)
 
-	var rows []int
-	var rates []float64
-	for until := time.Now().Add(30 * time.Second); time.Now().Before(until); {
-		rate, err := l.notified(ctx, w)
-		waiting, countErr := l.count(ctx, "notification_outbox WHERE origin_host = '"+watcher+"' AND id > 0")
-		if err := errors.Join(err, countErr); err != nil {
-			return err
-		}
-		rates, rows = append(rates, rate), append(rows, waiting)
+	const length = 20 * time.Second
+	var backlogs []int
+	m, err := medians(l.rounds,
+		probe{"plain", func() (float64, error) {
+			if err := l.subscribe(ctx); err != nil {
+				return 0, err
+			}
+			return l.rate(ctx, "update").run()
+		}},
+		probe{"notified", func() (float64, error) {
+			if err := l.subscribe(ctx, watcher); err != nil {
+				return 0, err
+			}
+			rate, err := l.warmRate(ctx, w, length)
+			waiting, countErr := l.count(ctx, "notification_outbox")
+			backlogs = append(backlogs, waiting)
+			return rate, errors.Join(err, countErr)
+		}})
+	if err != nil {
+		return err
 	}
-	l.table.atLeast("PNRs, one AS subscribed to every row, for 30 s", median(rates), "plain PUR", plain["update"], 0.5)
-	l.table.add("Its backlog", fmt.Sprintf("at most %d rows, and %d at the end", slices.Max(rows), rows[len(rows)-1]),
-		"flat: under a second's worth", float64(slices.Max(rows)) < median(rates))
+	l.table.atLeast(fmt.Sprintf("PNRs, one AS subscribed to every row, for %s", length), m["notified"], "plain PUR", m["plain"], 0.5)
+	l.table.add("Its backlog", fmt.Sprintf("%d rows at the ends of those runs", backlogs),
+		"flat: under a second's worth", float64(slices.Max(backlogs)) < m["notified"])
 	return nil
 }
 
@@ -90,8 +103,8 @@ func (l *lab) backlog(ctx context.Context) error {
 		return err
 	}
 	defer w.Close()
-	notified := probe{"notified", func() (float64, error) { return l.notified(ctx, w) }}
-	before, err := medians(l.rounds, notified)
+	length := time.Duration(l.rounds) * l.each
+	before, err := l.warmRate(ctx, w, length)
 	if err != nil {
 		return err
 	}
@@ -114,11 +127,11 @@ func (l *lab) backlog(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	during, err := medians(l.rounds, notified)
+	during, err := l.warmRate(ctx, w, length)
 	if err != nil {
 		return err
 	}
-	l.table.atLeast(fmt.Sprintf("PNRs beside a backlog of %d for an absent AS", queued), during["notified"], "those without", before["notified"], 0.8)
+	l.table.atLeast(fmt.Sprintf("PNRs beside a backlog of %d for an absent AS", queued), during, "those without", before, 0.8)
 	return l.drain(ctx, int64(queued))
 }
 
@@ -154,7 +167,7 @@ func (l *lab) analyst(ctx context.Context) error {
 		return err
 	}
 	defer w.Close()
-	before, err := l.sustain(ctx, w, 20*time.Second)
+	before, err := l.warmRate(ctx, w, l.options.analyst/5)
 	if err != nil {
 		return err
 	}
@@ -166,8 +179,8 @@ func (l *lab) analyst(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		l.table.atLeast(fmt.Sprintf("PNRs in the last tenth of an analyst's transaction of %s", l.options.analyst),
-			median(during[len(during)*9/10:]), "those before", median(before), 0.7)
+		l.table.atLeast(fmt.Sprintf("PNRs during an analyst's transaction of %s", l.options.analyst), mean(during), "those before", before, 0.7)
+		l.table.atLeast("The same in its last tenth", mean(during[len(during)*9/10:]), "those before", before, 0.7)
 		return nil
 	})
 }

@@ -69,3 +69,10 @@ func median(values []float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
+
+func mean(values []float64) (result float64) {
+	for _, value := range values {
+		result += value / float64(len(values))
+	}
+	return result
+}
