@@ -88,7 +88,7 @@ func (l *lab) overload(ctx context.Context) error {
 	if err := l.subscribe(ctx); err != nil {
 		return err
 	}
-	for _, row := range [][2]string{{"UDR", "pull"}, {"PUR", "update"}} {
+	for _, row := range [][2]string{{"UDR", "pull"}, {"UDR for a call", "call"}, {"PUR", "update"}} {
 		var peak float64
 		var offered []float64
 		m, err := medians(l.rounds,
