@@ -9,9 +9,11 @@ import (
 func TestEndingSubscriptionsReadsOnlyTheirOwnNotifications(t *testing.T) {
 	d := populated(t)
 	// The statistics of a queue mostly say that it is empty.
+	d.exec("SELECT notifications_queue(ARRAY(SELECT id FROM sh_subscriptions), 'changed', NULL, NULL, NULL)")
 	d.exec("DELETE FROM sh_subscriptions")
 	d.exec("VACUUM ANALYZE notification_outbox")
 	d.exec(`
+		DISCARD PLANS;
 		INSERT INTO sh_subscriptions (subscriber_id, origin_host, identity, identity_type, requested_identity, data_reference)
 		SELECT 1, 'tas', 'sip:' || n, 'public_user', 'sip:' || n, 10 FROM generate_series(1, 1000) n;
 		SELECT notifications_queue(ARRAY(SELECT id FROM sh_subscriptions), 'changed', NULL, NULL, NULL)`)
