@@ -9,6 +9,7 @@ import (
 )
 
 type benchReport struct {
+	Unsent     int
 	Operations map[string]struct {
 		Right   int
 		Wrong   map[string]int
@@ -46,8 +47,19 @@ func TestBenchRunsEveryOperation(t *testing.T) {
 			t.Errorf("%s: no right answer", operation)
 		}
 	}
-	updates := bench(0, "--mix", "update=1", "--duration", "300ms", "--watcher", "watcher.ims.example.org").Operations["update"].Right
+	report := bench(0, "--mix", "update=1", "--duration", "300ms", "--watcher", "watcher.ims.example.org")
+	updates := report.Operations["update"].Right
 	db.Expect("true", "SELECT (sum(sequence_number) = $1 AND $1 > 0)::text FROM repository_data", updates)
+	db.Expect("0", "SELECT count(*)::text FROM sh_subscriptions WHERE origin_host LIKE 'watcher.%'")
+}
+
+func TestBenchCountsNotificationsThatDontCome(t *testing.T) {
+	db, bench := startBench(t)
+	db.Exec("CREATE TRIGGER lose BEFORE INSERT ON notification_outbox FOR EACH ROW EXECUTE FUNCTION discard_row()")
+	got := bench(1, "--mix", "update=1", "--window", "1", "--duration", "100ms", "--timeout", "3s", "--watcher", "watcher.ims.example.org").Operations
+	if missing := got["notify"].Wrong["no notification in time"]; missing == 0 || missing != got["update"].Right {
+		t.Errorf("%d notifications are missing: %+v", missing, got)
+	}
 }
 
 func TestBenchCountsAnswersThatAreNotRight(t *testing.T) {
@@ -63,12 +75,27 @@ func TestBenchCountsAnswersThatAreNotRight(t *testing.T) {
 	}
 }
 
-// Each update takes at least 100 ms, and one is due every 10 ms. So the last has waited far longer than it took.
+// Each update takes at least 100 ms, and one is due every 10 ms. So the last has waited far longer than it took, and
+// most are never sent.
 func TestBenchCountsLatencyFromWhenARequestWasDue(t *testing.T) {
 	db, bench := startBench(t)
 	db.AtCommit("UPDATE ON repository_data", "PERFORM pg_sleep(0.1)")
-	got := bench(0, "--mix", "update=1", "--window", "1", "--rate", "100", "--duration", "1s").Operations["update"]
+	report := bench(1, "--mix", "update=1", "--window", "1", "--rate", "100", "--duration", "1s")
+	got := report.Operations["update"]
 	if least := float64(100*got.Right - 10*(got.Right-1)); got.Right == 0 || got.Latency.Max < 0.99*least {
 		t.Errorf("after %d updates the longest latency is %.0f ms, want at least %.0f", got.Right, got.Latency.Max, least)
+	}
+	if got.Right+report.Unsent != 100 {
+		t.Errorf("%d were answered and %d not sent, of 100", got.Right, report.Unsent)
+	}
+}
+
+// The first update takes a second. Nine of the ten requests are still waiting for it when the time is up.
+func TestBenchCountsTheWaitOfRequestsThatWereNeverSent(t *testing.T) {
+	db, bench := startBench(t)
+	db.AtCommit("UPDATE ON repository_data", "PERFORM pg_sleep(1)")
+	got := bench(1, "--mix", "update=1", "--window", "1", "--rate", "10", "--duration", "1s").Operations["update"]
+	if got.Right != 1 || got.Latency.Max-got.Latency.P50 < 450 {
+		t.Errorf("the median should be that of a request that was due half a second after the first: %+v", got)
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"os"
@@ -65,7 +66,7 @@ type benchRunCommand struct {
 	Warmup      time.Duration  `env:"WARMUP" default:"1s" help:"Time before measuring."`
 	Duration    time.Duration  `env:"DURATION" default:"10s" help:"Time to measure for."`
 	NoPrepare   bool           `env:"NO_PREPARE" help:"Don't first read every user's repository data and create what is missing."`
-	Watcher     string         `env:"WATCHER" placeholder:"HOST" help:"Also act as this second AS: subscribe to every user for an hour, and measure its notifications."`
+	Watcher     string         `env:"WATCHER" placeholder:"HOST" help:"Also act as this second AS: subscribe to every user for the run, and measure its notifications."`
 }
 
 func (*benchRunCommand) Help() string { return (*benchCommand)(nil).Help() }
@@ -79,17 +80,15 @@ func (c *benchRunCommand) Run(ctx context.Context) error {
 				Mix: c.Mix, CSCF: c.CSCFHost, Connections: c.Connections, Window: c.Window, Rate: c.Rate, Warmup: c.Warmup, Duration: c.Duration,
 			},
 		})
-		if err != nil {
+		if report.Operations == nil {
 			return err
 		}
+		var printErr error
 		if c.JSON {
-			err = json.NewEncoder(os.Stdout).Encode(report)
+			printErr = json.NewEncoder(os.Stdout).Encode(report)
 		} else {
-			err = report.Print(os.Stdout)
+			printErr = report.Print(os.Stdout)
 		}
-		if err != nil {
-			return err
-		}
-		return report.Err()
+		return cmp.Or(err, printErr, report.Err())
 	})
 }

@@ -18,7 +18,7 @@ func (l *lab) watch(ctx context.Context) (*bench.Watcher, error) {
 	if err := l.subscribe(ctx, watcher); err != nil {
 		return nil, err
 	}
-	return l.generator.Watch(ctx, watcher)
+	return l.generator.Watch(ctx, watcher, time.Time{})
 }
 
 // notified updates for one run, and returns the watcher's rate.
@@ -70,14 +70,17 @@ func (l *lab) notifications(ctx context.Context) error {
 	l.table.add("PUR sent to PNR received, at 100 a second", fmt.Sprintf("p50 %.1f ms, p99 %.1f ms", latency.P50, latency.P99),
 		"p99 < 20 ms", latency.P99 > 0 && latency.P99 < 20)
 
-	const length = 20 * time.Second
+	const length = 15 * time.Second
 	var backlogs []int
 	m, err := medians(l.rounds,
 		probe{"plain", func() (float64, error) {
 			if err := l.subscribe(ctx); err != nil {
 				return 0, err
 			}
-			return l.rate(ctx, "update").run()
+			load := l.load("update")
+			load.Duration = length
+			result, err := l.measure(ctx, load)
+			return result.PerSecond, err
 		}},
 		probe{"notified", func() (float64, error) {
 			if err := l.subscribe(ctx, watcher); err != nil {
@@ -93,7 +96,7 @@ func (l *lab) notifications(ctx context.Context) error {
 	}
 	l.table.atLeast(fmt.Sprintf("PNRs, one AS subscribed to every row, for %s", length), m["notified"], "plain PUR", m["plain"], 0.5)
 	l.table.add("Its backlog", fmt.Sprintf("%d rows at the ends of those runs", backlogs),
-		"flat: under a second's worth", float64(slices.Max(backlogs)) < m["notified"])
+		"flat: under 1% of a run", float64(slices.Max(backlogs)) < m["notified"]*length.Seconds()/100)
 	return nil
 }
 
@@ -137,7 +140,7 @@ func (l *lab) backlog(ctx context.Context) error {
 
 // drain connects the absent AS and times each quarter of its backlog.
 func (l *lab) drain(ctx context.Context, queued int64) error {
-	returned, err := l.generator.Watch(ctx, absent)
+	returned, err := l.generator.Watch(ctx, absent, time.Time{})
 	if err != nil {
 		return err
 	}
@@ -145,7 +148,7 @@ func (l *lab) drain(ctx context.Context, queued int64) error {
 	var quarters []float64
 	began, progressed := time.Now(), time.Now()
 	for received := int64(0); received < queued; {
-		time.Sleep(100 * time.Millisecond)
+		time.Sleep(10 * time.Millisecond)
 		if n := returned.Take().Right; n > 0 {
 			received, progressed = received+n, time.Now()
 		} else if ctx.Err() != nil || time.Since(progressed) > 30*time.Second {

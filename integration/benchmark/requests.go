@@ -102,14 +102,19 @@ func (l *lab) overload(ctx context.Context) error {
 				report, err := l.generator.Run(ctx, load)
 				result := report.Operations[row[1]]
 				log.Printf("p50 %.0f ms, p99 %.0f ms, unsent %d, wrong %v", result.Latency.P50, result.Latency.P99, report.Unsent, result.Wrong)
-				offered = append(offered, float64(result.Right+result.WrongCount())/report.Seconds/peak)
+				due := load.Rate * (load.Warmup + load.Duration).Seconds()
+				offered = append(offered, 2*(1-float64(report.Unsent)/due))
 				return result.PerSecond, err
 			}})
 		if err != nil {
 			return err
 		}
-		l.table.atLeast(fmt.Sprintf("%s offered at twice the peak (%.1f × was answered), 2001s", row[0], median(offered)),
-			m["useful"], "the peak", m["peak"], 0.8)
+		measure := fmt.Sprintf("%s, sent at %.1f × the peak, 2001s", row[0], median(offered))
+		if median(offered) < 1.9 {
+			l.table.note(measure, fmt.Sprintf("%.0f/s, %.2f × the peak; the generator could not reach 2 ×", m["useful"], m["useful"]/m["peak"]))
+			continue
+		}
+		l.table.atLeast(measure, m["useful"], "the peak", m["peak"], 0.8)
 	}
 	return nil
 }

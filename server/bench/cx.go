@@ -51,7 +51,7 @@ func (g *Generator) askCx(ctx context.Context, c *connection, user int, command 
 	case err != nil:
 		return err
 	case !answer.Result().IsSuccess():
-		return fmt.Errorf("result %s", answer.Result())
+		return fmt.Errorf("%d %s", answer.Result().Code, cxproto.ResultName(answer.Result()))
 	case answer.Find(wanted) == nil:
 		return fmt.Errorf("success, but without %s", wanted.Name)
 	}

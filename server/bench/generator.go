@@ -2,9 +2,11 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"runtime"
@@ -33,8 +35,8 @@ type Load struct {
 
 // Check reports a Load that can't be run.
 func (l Load) Check() error {
-	if l.Connections < 1 || l.Window < 1 || l.Duration <= 0 || l.Warmup < 0 || l.Rate < 0 {
-		return errors.New("connections, window and duration must be above 0, and rate and warm-up not below")
+	if l.Connections < 1 || l.Window < 1 || l.Duration <= 0 || l.Warmup < 0 || !(l.Rate >= 0) || math.IsInf(l.Rate, 0) {
+		return errors.New("connections, window and duration must be above 0, and rate and warm-up must be numbers that are not below")
 	}
 	return l.Mix.Check()
 }
@@ -58,6 +60,8 @@ type Generator struct {
 	versions []version
 	// turns guard versions, by user modulo their number.
 	turns [1 << 16]sync.Mutex
+	// updated counts the updates that succeeded.
+	updated atomic.Int64
 }
 
 // connection is what a worker sends through.
@@ -135,10 +139,12 @@ func (g *Generator) Prepare(ctx context.Context, load Load) error {
 	})
 }
 
-// Run applies a load, and reports on the requests that were answered after the warm-up. If ctx ends it reports on what was done.
+// Run applies a load, and reports on the requests that were answered after the warm-up, and on every wrong answer. If
+// ctx ends or a connection does, it reports on what was done.
 //
 // At a fixed rate, latency counts from when a request was due, not from when a place in the window let it go. So a
-// stall shows in every request that it held up, and not only in those that were in flight.
+// stall shows in every request that it held up, and not only in those that were in flight. One that is still held up
+// when the time is over counts with its wait so far.
 func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 	if err := load.Check(); err != nil {
 		return Report{}, err
@@ -163,13 +169,15 @@ func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 			if !due.Before(until) {
 				break
 			}
+			i := choose()
 			if !now.Before(until) {
 				unsent.Add(1)
+				tallies[i].addUnsent(now.Sub(due))
 				continue
 			}
-			time.Sleep(due.Sub(now))
-
-			i := choose()
+			if !sleep(ctx, due.Sub(now)) {
+				break
+			}
 			err := operations[names[i]].do(g, ctx, c, rand.IntN(g.users.Count))
 			if ctx.Err() != nil {
 				break
@@ -177,17 +185,34 @@ func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 			if errors.Is(err, diameter.ErrClosed) {
 				return err
 			}
-			if done := time.Now(); !done.Before(from) {
+			if done := time.Now(); err != nil || !done.Before(from) {
 				tallies[i].add(done.Sub(due), err)
 			}
 		}
 		return nil
 	})
 
-	elapsed := max(time.Since(start())-load.Warmup, time.Nanosecond)
+	elapsed := time.Since(start()) - load.Warmup
+	if elapsed <= 0 && (err != nil || ctx.Err() != nil) {
+		return Report{}, cmp.Or(err, errors.New("stopped during the warm-up"))
+	}
+	elapsed = max(elapsed, time.Nanosecond)
 	report := Report{Seconds: elapsed.Seconds(), Unsent: unsent.Load(), Operations: map[string]Result{}}
 	for i, name := range names {
 		report.Operations[name] = tallies[i].result(elapsed)
 	}
 	return report, err
+}
+
+// sleep reports whether d has passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	if d <= 0 {
+		return true
+	}
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

@@ -1,11 +1,15 @@
 package bench
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"pghss/server/shclient"
+	"pghss/server/shproto"
 )
 
 // Plan is one whole measurement.
@@ -18,10 +22,14 @@ type Plan struct {
 	Progress func(format string, args ...any)
 }
 
-// Measure carries out a Plan. Notifications are reported as the operation "notify".
+// Measure carries out a Plan. Notifications are reported as the operation "notify". An error may come with a report
+// on what was done before it.
 func Measure(ctx context.Context, config shclient.Config, plan Plan) (Report, error) {
 	if err := plan.Load.Check(); err != nil {
 		return Report{}, err
+	}
+	if plan.Watcher != "" && strings.EqualFold(plan.Watcher, config.AS.Host) {
+		return Report{}, errors.New("the watcher must be another AS than the origin host: no AS is notified of its own updates")
 	}
 	g, err := New(config, plan.Users)
 	if err != nil {
@@ -32,38 +40,69 @@ func Measure(ctx context.Context, config shclient.Config, plan Plan) (Report, er
 	if sh, _ := plan.Load.Mix.needs(); sh && plan.Prepare {
 		plan.Progress("preparing %d users", plan.Users.Count)
 		if err := g.Prepare(ctx, setUp); err != nil {
-			return Report{}, fmt.Errorf("%w\nthe users must exist: see pghss bench subscribers", err)
+			if refusal, ok := errors.AsType[*shclient.Refusal](err); ok && refusal.Result == shproto.UserUnknown {
+				err = fmt.Errorf("%w; the users must exist: see pghss bench subscribers", err)
+			}
+			return Report{}, err
 		}
 	}
-	var watcher *Watcher
-	if plan.Watcher != "" {
-		plan.Progress("subscribing %s", plan.Watcher)
-		if err := g.SubscribeAll(ctx, setUp, plan.Watcher, time.Now().Add(plan.Load.Duration+time.Hour)); err != nil {
-			return Report{}, err
-		}
-		if watcher, err = g.Watch(ctx, plan.Watcher); err != nil {
-			return Report{}, err
-		}
-		defer watcher.Close()
-		defer time.AfterFunc(plan.Load.Warmup, func() { watcher.Take() }).Stop()
+	if plan.Watcher == "" {
+		return g.measure(ctx, plan)
 	}
 
-	plan.Progress("measuring for %s, after %s of warm-up", plan.Load.Duration, plan.Load.Warmup)
-	report, err := g.Run(ctx, plan.Load)
-	if err == nil && watcher != nil {
-		report.Operations["notify"] = watcher.Take()
+	plan.Progress("subscribing %s", plan.Watcher)
+	expiry := time.Now().Add(plan.Load.Warmup + plan.Load.Duration + time.Hour)
+	err = g.askAs(ctx, setUp, plan.Watcher, func(as shclient.AS, q shclient.Query) shclient.Request {
+		return as.Subscribe(shclient.Subscription{Query: q, Expiry: expiry})
+	})
+	if err != nil {
+		return Report{}, err
 	}
-	return report, err
+	report, err := g.measureWatched(ctx, plan, cmp.Or(config.Timeout, shclient.DefaultTimeout))
+	if err != nil || ctx.Err() != nil {
+		return report, err // The subscriptions will expire.
+	}
+	plan.Progress("unsubscribing %s", plan.Watcher)
+	return report, g.askAs(ctx, setUp, plan.Watcher, shclient.AS.Unsubscribe)
 }
 
-// Err says how many answers weren't right, if any.
+func (g *Generator) measure(ctx context.Context, plan Plan) (Report, error) {
+	plan.Progress("measuring for %s, after %s of warm-up", plan.Load.Duration, plan.Load.Warmup)
+	return g.Run(ctx, plan.Load)
+}
+
+func (g *Generator) measureWatched(ctx context.Context, plan Plan, patience time.Duration) (Report, error) {
+	g.updated.Store(0)
+	watcher, err := g.Watch(ctx, plan.Watcher, time.Now())
+	if err != nil {
+		return Report{}, err
+	}
+	defer watcher.Close()
+	defer time.AfterFunc(plan.Load.Warmup, func() { watcher.Take() }).Stop()
+	report, err := g.measure(ctx, plan)
+	if err != nil {
+		return report, err
+	}
+	missing := watcher.await(ctx, g.updated.Load(), patience)
+	notifications := watcher.Take()
+	if missing > 0 && ctx.Err() == nil {
+		notifications.Wrong["no notification in time"] = missing
+	}
+	report.Operations["notify"] = notifications
+	return report, nil
+}
+
+// Err says how many answers weren't right and how many requests weren't sent, if any.
 func (r Report) Err() error {
 	var wrong int64
 	for _, result := range r.Operations {
 		wrong += result.WrongCount()
 	}
-	if wrong > 0 {
+	switch {
+	case wrong > 0:
 		return fmt.Errorf("%d answers were not right", wrong)
+	case r.Unsent > 0:
+		return fmt.Errorf("the rate was not kept: %d requests were not sent", r.Unsent)
 	}
 	return nil
 }

@@ -147,6 +147,7 @@ func (g *Generator) update(ctx context.Context, c *connection, user int) error {
 		ServiceData: &shdata.ServiceData{XML: g.users.serviceData(user, time.Now())},
 	}}}))
 	if err == nil {
+		g.updated.Add(1)
 		v.next = shdata.NextSequenceNumber(v.next)
 	} else if refusal, ok := errors.AsType[*shclient.Refusal](err); !ok || refusal.Result == shproto.TransparentDataOutOfSync || refusal.Result.Code == 5012 {
 		v.known = false

@@ -26,7 +26,8 @@ type Report struct {
 	Unsent int64 `json:"unsent"`
 }
 
-// Result is the outcome of one operation. Rate and latency are those of the right answers.
+// Result is the outcome of one operation. The rate is that of the right answers. Latency is theirs too, and the
+// wait so far of the requests that were never sent.
 type Result struct {
 	Right     int64   `json:"right"`
 	PerSecond float64 `json:"per_second"`
@@ -78,6 +79,7 @@ func (r Report) Print(out io.Writer) error {
 type tally struct {
 	began  time.Time
 	mu     sync.Mutex
+	right  int64
 	micros *hdrhistogram.Histogram
 	wrong  map[string]int64
 }
@@ -95,6 +97,17 @@ func (t *tally) add(latency time.Duration, err error) {
 		t.wrong[cause(err)]++
 		return
 	}
+	t.right++
+	t.record(latency)
+}
+
+func (t *tally) addUnsent(waited time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.record(waited)
+}
+
+func (t *tally) record(latency time.Duration) {
 	_ = t.micros.RecordValue(min(max(latency, 0), longestLatency).Microseconds()) // It is in range.
 }
 
@@ -114,7 +127,7 @@ func (t *tally) result(elapsed time.Duration) Result {
 	defer t.mu.Unlock()
 	at := func(percentile float64) float64 { return float64(t.micros.ValueAtPercentile(percentile)) / 1000 }
 	return Result{
-		Right: t.micros.TotalCount(), PerSecond: float64(t.micros.TotalCount()) / elapsed.Seconds(), Wrong: maps.Clone(t.wrong),
+		Right: t.right, PerSecond: float64(t.right) / elapsed.Seconds(), Wrong: maps.Clone(t.wrong),
 		Latency: Latency{at(50), at(90), at(99), at(99.9), float64(t.micros.Max()) / 1000},
 	}
 }
