@@ -3,6 +3,7 @@ package outbox
 import (
 	"context"
 
+	"pghss/db"
 	"pghss/db/store"
 )
 
@@ -47,9 +48,20 @@ func (o *Outbox) floors() (senders store.OutboxHostsWithRowsParams) {
 }
 
 // checkFloors restarts a sender that has a row below its floor after all: someone inserted it with an id of their own.
-// The sweeper does this, because it reads all the deleted rows that the floor is there to skip.
-func (o *Outbox) checkFloors(ctx context.Context, tx *store.Queries) error {
-	hosts, err := tx.OutboxHostsWithRowsBelow(ctx, store.OutboxHostsWithRowsBelowParams(o.floors()))
+// It runs apart from the senders, because it reads all the deleted rows that the floor is there to skip.
+func (o *Outbox) checkFloors(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, sweepTimeout)
+	defer cancel()
+	var hosts []string
+	err := db.Snapshot.Run(ctx, o.pool, func(tx *store.Queries) (err error) {
+		hosts, err = tx.OutboxHostsWithRowsBelow(ctx, store.OutboxHostsWithRowsBelowParams(o.floors()))
+		return err
+	})
+	o.restart(hosts)
+	return err
+}
+
+func (o *Outbox) restart(hosts []string) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, host := range hosts {
@@ -57,5 +69,4 @@ func (o *Outbox) checkFloors(ctx context.Context, tx *store.Queries) error {
 			s.restart()
 		}
 	}
-	return err
 }

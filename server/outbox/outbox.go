@@ -7,6 +7,7 @@ package outbox
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -76,12 +77,18 @@ func (o *Outbox) Run(ctx context.Context, server *diameter.Server) {
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
 	tasks.Go(func() { o.listen(ctx) })
-	tasks.Go(func() { o.sweep(ctx) })
+	tasks.Go(func() { o.everySweep(ctx, "sweep expired subscriptions", o.sweep) })
+	tasks.Go(func() { o.everySweep(ctx, "look for notifications with old ids", o.checkFloors) })
 
 	trouble := troubleLog{log: o.config.Log, doing: "look for notifications"}
 	for {
 		began := time.Now()
-		trouble.note(ctx, o.poll(ctx, &tasks))
+		err := o.poll(ctx, &tasks)
+		// The next primary may lack the newest ids, and give them out again. A poll that was only slow needs the floors.
+		if err != nil && !errors.Is(err, context.DeadlineExceeded) && !db.Contended(err) {
+			o.restart(o.floors().OriginHosts)
+		}
+		trouble.note(ctx, err)
 		pause(ctx, min(effortRatio*time.Since(began), time.Second))
 		select {
 		case <-ctx.Done():

@@ -7,7 +7,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"pghss/db"
 	"pghss/db/store"
 )
 
@@ -22,28 +21,23 @@ const (
 	sweepTimeout = 5 * time.Minute
 )
 
-// sweep removes what has ended. Nothing depends on it being on time: the sender checks expiry and permissions itself.
-func (o *Outbox) sweep(ctx context.Context) {
-	trouble := troubleLog{log: o.config.Log, doing: "sweep expired subscriptions"}
-	for intervals := time.Duration(1); ; {
-		pause(ctx, intervals*o.config.SweepInterval)
+// everySweep repeats a task that may read the whole outbox.
+func (o *Outbox) everySweep(ctx context.Context, doing string, task func(context.Context) error) {
+	trouble := troubleLog{log: o.config.Log, doing: doing}
+	for intervals := 1; ; {
+		pause(ctx, time.Duration(intervals)*o.config.SweepInterval)
 		if ctx.Err() != nil {
 			return
 		}
 		began := time.Now()
-		err := o.sweepOnce(ctx)
-		if err == nil {
-			call, cancel := context.WithTimeout(ctx, sweepTimeout)
-			err = db.Snapshot.Run(call, o.pool, func(tx *store.Queries) error { return o.checkFloors(call, tx) })
-			cancel()
-		}
-		trouble.note(ctx, err)
-		intervals = min(max(1, time.Since(began)/quickSweep), slowestSweeping)
+		trouble.note(ctx, task(ctx))
+		intervals = min(max(1, int(time.Since(began)/quickSweep)), slowestSweeping)
 	}
 }
 
-// sweepOnce runs each step until it removes less than a full batch, unless another node is at it.
-func (o *Outbox) sweepOnce(ctx context.Context) error {
+// sweep removes what has ended. Nothing depends on it being on time: the sender checks expiry and permissions itself.
+// It runs each step until it removes less than a full batch, unless another node is at it.
+func (o *Outbox) sweep(ctx context.Context) error {
 	var tooOld int64 // counted once it is committed
 	steps := []func(context.Context, *store.Queries) (int64, error){
 		func(ctx context.Context, tx *store.Queries) (int64, error) {
