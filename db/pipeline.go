@@ -35,6 +35,9 @@ func (p pipeline) commit(ctx context.Context) error {
 }
 
 func (p pipeline) rollback(ctx context.Context) {
+	if p.conn.PgConn().TxStatus() != 'T' {
+		delete(p.conn.PgConn().CustomData(), seenKey) // pgx forgets the statements of a trip that failed.
+	}
 	if !p.idle() {
 		_, _ = p.conn.Exec(ctx, "ROLLBACK") // The pool closes a connection that is still in a transaction.
 	}
@@ -49,6 +52,12 @@ func (p pipeline) SendBatch(ctx context.Context, batch *pgx.Batch) pgx.BatchResu
 	_ = store.Queue(whole, func(q *store.Queries) error { // It refuses only a step that hides its error.
 		return q.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: p.kind.Source, LockTimeout: p.kind.LockTimeout})
 	})
+	if !p.seen(batch) {
+		if err := p.conn.SendBatch(ctx, whole).Close(); err != nil {
+			return failedBatch{err}
+		}
+		return p.conn.SendBatch(ctx, batch)
+	}
 	opening := whole.Len()
 	whole.QueuedQueries = append(whole.QueuedQueries, batch.QueuedQueries...)
 	results := p.conn.SendBatch(ctx, whole)
@@ -56,6 +65,26 @@ func (p pipeline) SendBatch(ctx context.Context, batch *pgx.Batch) pgx.BatchResu
 		_, _ = results.Exec() // Every later result repeats an error.
 	}
 	return results
+}
+
+const seenKey = "pghss.seen"
+
+// seen reports whether the connection has begun a transaction with these statements since its last failure. If not,
+// pgx may have to prepare them. It does that before it runs any, so it would wait for a locked table without LockTimeout.
+func (p pipeline) seen(batch *pgx.Batch) bool {
+	data := p.conn.PgConn().CustomData()
+	statements, _ := data[seenKey].(map[string]bool)
+	if statements == nil {
+		statements = map[string]bool{}
+		data[seenKey] = statements
+	}
+	all := true
+	for _, query := range batch.QueuedQueries {
+		if !statements[query.SQL] {
+			statements[query.SQL], all = true, false
+		}
+	}
+	return all
 }
 
 func (p pipeline) sendFirst(ctx context.Context, sql string, args []any) pgx.BatchResults {
@@ -130,3 +159,13 @@ func (r firstRow) Scan(into ...any) error {
 	err := r.results.QueryRow().Scan(into...)
 	return cmp.Or(r.results.Close(), err)
 }
+
+// failedBatch is the results of a batch that was not sent.
+type failedBatch struct{ err error }
+
+func (f failedBatch) Exec() (pgconn.CommandTag, error) { return pgconn.CommandTag{}, f.err }
+func (f failedBatch) Query() (pgx.Rows, error)         { return nil, f.err }
+func (f failedBatch) QueryRow() pgx.Row                { return f }
+func (f failedBatch) Scan(...any) error                { return f.err }
+func (f failedBatch) Close() error                     { return f.err }
+func (failedBatch) Tx() pgx.Tx                         { return nil }

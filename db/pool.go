@@ -20,6 +20,7 @@ const OldestMajor = 15
 const (
 	connectTimeout = 5 * time.Second // for each host
 
+	lockNotAvailable       = "55P03"
 	undefinedTable         = "42P01"
 	readOnlySQLTransaction = "25006"
 )

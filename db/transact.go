@@ -51,13 +51,19 @@ var ErrContended = errors.New("another transaction is changing the same data")
 func Contended(err error) bool {
 	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
 		switch pgErr.Code {
-		case "55P03", "40001", "40P01": // lock_not_available, serialization_failure, deadlock_detected
+		case lockNotAvailable, "40001", "40P01": // serialization_failure, deadlock_detected
 			return true
 		case "23503": // foreign_key_violation: what it looked up has been deleted since
 			return true
 		}
 	}
 	return errors.Is(err, ErrContended)
+}
+
+// LockTimedOut reports whether a transaction waited for a lock as long as its Kind allows.
+func LockTimedOut(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == lockNotAvailable
 }
 
 // RolledBack reports whether a transaction that failed with err certainly changed nothing. After a lost connection

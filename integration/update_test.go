@@ -206,6 +206,32 @@ func TestLockedRowFailsNoNeighbour(t *testing.T) {
 	}
 }
 
+func TestUpdateOfALockedTableGivesUpLikeOneOfALockedRow(t *testing.T) {
+	db, _, as := serving(t, "--lock-wait", "100ms")
+	for n := 1; n <= 2; n++ { // on a new connection, and on one that has run the statements
+		lock := db.Begin("LOCK repository_data IN EXCLUSIVE MODE")
+		as.Update(alice, version(mmtel, n)).Expect(h.PriorUpdateInProgress)
+		lock.Rollback()
+		as.Update(alice, version(mmtel, n)).Expect(h.Success)
+	}
+}
+
+func TestCreationForALockedOwnerFailsNoSharedTransaction(t *testing.T) {
+	db, _, as := serving(t, "--lock-wait", "100ms")
+	// A sequence counts even the attempts that are rolled back.
+	db.Exec(`
+		CREATE SEQUENCE attempts;
+		CREATE FUNCTION attempted() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM nextval('attempts'); RETURN NULL; END $$;
+		CREATE TRIGGER attempted BEFORE INSERT ON repository_data EXECUTE FUNCTION attempted()`)
+	for _, statement := range []string{"SELECT FROM subscribers FOR UPDATE", "UPDATE public_identities SET barred = true WHERE identity LIKE 'tel:%'"} {
+		lock := db.Begin(statement)
+		as.Update(alice, version("New", 0)).Expect(h.PriorUpdateInProgress)
+		lock.Rollback()
+	}
+	as.Update(alice, version("New", 0)).Expect(h.Success)
+	db.Expect("1", "SELECT last_value::text FROM attempts")
+}
+
 func TestGuaranteeUpdateMissesDataThatItsIdentityHasJustLost(t *testing.T) {
 	for name, c := range map[string]struct {
 		change string

@@ -4,6 +4,14 @@
 -- name: RepositoryDataCount :one
 SELECT count(*) FROM repository_data WHERE subscriber_id = @subscriber_id AND data_owner = @data_owner;
 
+-- name: RepositoryOwnerHold :one
+-- Counts an owner's instances, and takes the locks that creating one would wait for. held is false if any is taken.
+SELECT (SELECT count(*) FROM repository_data r WHERE r.subscriber_id = @subscriber_id AND r.data_owner = @data_owner) AS instances,
+    (EXISTS (SELECT FROM subscribers s WHERE s.id = @subscriber_id FOR KEY SHARE SKIP LOCKED)
+     AND (SELECT count(*) FROM public_identities p WHERE p.subscriber_id = @subscriber_id AND p.data_owner = @data_owner)
+       = (SELECT count(*) FROM (SELECT FROM public_identities l WHERE l.subscriber_id = @subscriber_id AND l.data_owner = @data_owner
+                                FOR SHARE SKIP LOCKED) locked))::boolean AS held;
+
 -- name: RepositoryDataCreate :execrows
 INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data, namespaces, updated_by, updated_through)
 SELECT p.subscriber_id, p.data_owner, k.service_indication, k.service_data, nullif(k.namespaces, '')::jsonb, k.origin_host, k.identity

@@ -144,3 +144,29 @@ func (q *Queries) RepositoryDataRemove(ctx context.Context, place pgtype.TID) (i
 	}
 	return result.RowsAffected(), nil
 }
+
+const repositoryOwnerHold = `-- name: RepositoryOwnerHold :one
+SELECT (SELECT count(*) FROM repository_data r WHERE r.subscriber_id = $1 AND r.data_owner = $2) AS instances,
+    (EXISTS (SELECT FROM subscribers s WHERE s.id = $1 FOR KEY SHARE SKIP LOCKED)
+     AND (SELECT count(*) FROM public_identities p WHERE p.subscriber_id = $1 AND p.data_owner = $2)
+       = (SELECT count(*) FROM (SELECT FROM public_identities l WHERE l.subscriber_id = $1 AND l.data_owner = $2
+                                FOR SHARE SKIP LOCKED) locked))::boolean AS held
+`
+
+type RepositoryOwnerHoldParams struct {
+	SubscriberID int64
+	DataOwner    string
+}
+
+type RepositoryOwnerHoldRow struct {
+	Instances int64
+	Held      bool
+}
+
+// Counts an owner's instances, and takes the locks that creating one would wait for. held is false if any is taken.
+func (q *Queries) RepositoryOwnerHold(ctx context.Context, arg RepositoryOwnerHoldParams) (RepositoryOwnerHoldRow, error) {
+	row := q.db.QueryRow(ctx, repositoryOwnerHold, arg.SubscriberID, arg.DataOwner)
+	var i RepositoryOwnerHoldRow
+	err := row.Scan(&i.Instances, &i.Held)
+	return i, err
+}

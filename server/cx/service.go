@@ -7,7 +7,6 @@ package cx
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"time"
 
@@ -114,10 +113,9 @@ func (s *Service) read(ctx context.Context, _ *diameter.Request, work func(*stor
 // write returns once the transaction is committed. A refusal rolls it back.
 func (s *Service) write(ctx context.Context, req *diameter.Request, work func(*store.Queries) error) error {
 	var queuedFor string
-	subject := fmt.Sprintf("%d %q %q", req.Header.CommandCode, req.String(diameter.UserName), req.String(cxproto.PublicIdentity))
-	err := lockwait.Retry(ctx, req, s.config.LockWait, diameter.UnableToComply, func() error {
-		return s.writers.RunFor(ctx, subject, func() error {
-			return db.Writing("cx").Run(ctx, s.pool, func(tx *store.Queries) error {
+	err := lockwait.Retry(ctx, req, s.config.LockWait, diameter.UnableToComply, func(spare bool) error {
+		return s.writers.Write(ctx, db.Writing("cx"), spare, func(kind db.Kind) error {
+			return kind.Run(ctx, s.pool, func(tx *store.Queries) error {
 				if err := work(tx); err != nil {
 					return err
 				}

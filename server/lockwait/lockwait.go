@@ -11,12 +11,12 @@ import (
 )
 
 // Retry repeats attempt while another transaction is in its way, for limit after the first time. Then the request is
-// refused with busy.
-func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy diameter.Result, attempt func() error) error {
-	err := attempt()
-	deadline := time.Now().Add(limit)
+// refused with busy. All but the first two attempts and the last are spare: under load they may be left out.
+func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy diameter.Result, attempt func(spare bool) error) error {
+	err := attempt(false)
+	deadline, last := time.Now().Add(limit), false
 	for pause := time.Millisecond; db.Contended(err); pause = min(2*pause, 50*time.Millisecond) {
-		if time.Now().After(deadline) {
+		if last {
 			return diameter.Errorf(busy, "another writer has held this data for over %s; send the request again", limit)
 		}
 		// Neighbours' transactions are over by now, so this may be a long wait.
@@ -28,7 +28,8 @@ func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy
 		case <-ctx.Done():
 			return diameter.Errorf(busy, "another writer holds this data; send the request again")
 		}
-		err = attempt()
+		last = time.Now().After(deadline)
+		err = attempt(pause > time.Millisecond && !last)
 	}
 	return err
 }

@@ -2,30 +2,30 @@ package lockwait
 
 import (
 	"context"
-	"sync"
+	"sync/atomic"
+	"time"
 
 	"pghss/db"
+)
+
+const (
+	// After a transaction has waited for a lock in vain, those that take turns wait only hastyLockTimeout for a while.
+	// Otherwise requests for locked data would fill the turns, and hold up those for other data.
+	hastyLockTimeout = "3ms"
+	haste            = time.Second
 )
 
 // Turns limits the transactions that run at once, so that they leave connections for others.
 type Turns struct {
 	running chan struct{}
-
-	mu    sync.Mutex
-	lines map[string]*line
-}
-
-// line is the requests that need the same locks.
-type line struct {
-	length int
-	first  chan struct{}
-	// blocked is closed when the first has found one of them taken.
-	blocked chan struct{}
+	// spare is the one further turn that all spare attempts share.
+	spare      chan struct{}
+	hastyUntil atomic.Pointer[time.Time]
 }
 
 // NewTurns allows so many transactions at once, and at least one.
 func NewTurns(most int32) *Turns {
-	return &Turns{running: make(chan struct{}, max(1, most)), lines: map[string]*line{}}
+	return &Turns{running: make(chan struct{}, max(1, most)), spare: make(chan struct{}, 1)}
 }
 
 // Run calls attempt in its turn.
@@ -39,55 +39,29 @@ func (t *Turns) Run(ctx context.Context, attempt func() error) error {
 	}
 }
 
-// RunFor is Run for attempts that need the same locks if they have the same subject. Those go one after the other, and
-// when one is contended, so are all that wait behind it. However many ask for the same locked data, they take one turn.
-func (t *Turns) RunFor(ctx context.Context, subject string, attempt func() error) error {
-	l := t.join(subject)
-	defer t.leave(subject, l)
-	select {
-	case l.first <- struct{}{}:
-	case <-l.blocked:
-		return db.ErrContended
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	var err error
-	defer func() {
-		if db.Contended(err) {
-			close(l.blocked)
-		} else {
-			<-l.first
+// Write is Run for one of Retry's attempts, which must run the kind of transaction that it is given. A spare one never
+// waits for its turn: it counts as contended.
+func (t *Turns) Write(ctx context.Context, kind db.Kind, spare bool, attempt func(db.Kind) error) error {
+	noted := func(kind db.Kind) error {
+		err := attempt(kind)
+		if db.LockTimedOut(err) {
+			t.hastyUntil.Store(new(time.Now().Add(haste)))
 		}
-	}()
-	err = t.Run(ctx, attempt)
-	return err
-}
-
-func (t *Turns) join(subject string) *line {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	l := t.lines[subject]
-	if l == nil || l.isBlocked() {
-		l = &line{first: make(chan struct{}, 1), blocked: make(chan struct{})}
-		t.lines[subject] = l
+		return err
 	}
-	l.length++
-	return l
-}
-
-func (t *Turns) leave(subject string, l *line) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if l.length--; l.length == 0 && t.lines[subject] == l {
-		delete(t.lines, subject)
+	if !spare {
+		return t.Run(ctx, func() error {
+			if until := t.hastyUntil.Load(); until != nil && time.Now().Before(*until) {
+				kind.LockTimeout = hastyLockTimeout
+			}
+			return noted(kind)
+		})
 	}
-}
-
-func (l *line) isBlocked() bool {
 	select {
-	case <-l.blocked:
-		return true
+	case t.spare <- struct{}{}:
+		defer func() { <-t.spare }()
+		return noted(kind)
 	default:
-		return false
+		return db.ErrContended
 	}
 }

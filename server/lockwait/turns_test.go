@@ -3,47 +3,61 @@ package lockwait
 import (
 	"errors"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"pghss/db"
+	"pghss/server/diameter"
 )
 
-func TestRequestsWithOneSubjectTakeOneTurn(t *testing.T) {
-	for name, c := range map[string]struct {
-		outcome  error
-		attempts int32
-	}{
-		"and all run when the data is free": {nil, 10},
-		"and all run after a refusal":       {errors.New("refused"), 10},
-		"and share the news of a lock":      {db.ErrContended, 1},
-	} {
-		synctest.Test(t, func(t *testing.T) {
-			turns, release := NewTurns(2), make(chan struct{})
-			var attempts atomic.Int32
-			var requests sync.WaitGroup
-			for range 10 {
-				requests.Go(func() {
-					err := turns.RunFor(t.Context(), "alice", func() error {
-						attempts.Add(1)
-						<-release
-						return c.outcome
-					})
-					if !errors.Is(err, c.outcome) {
-						t.Errorf("%s: got %v", name, err)
+// The clock is synctest's, so the times are exact.
+func TestRequestsForLockedDataLeaveTurnsForOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		turns := NewTurns(5)
+		request := func(lockedFor time.Duration) (time.Duration, error) {
+			began := time.Now()
+			err := Retry(t.Context(), &diameter.Request{}, time.Second, diameter.UnableToComply, func(spare bool) error {
+				return turns.Write(t.Context(), db.Writing("test"), spare, func(kind db.Kind) error {
+					timeout, _ := time.ParseDuration(kind.LockTimeout)
+					if left := lockedFor - time.Since(began); left <= timeout {
+						time.Sleep(left)
+						return nil
 					}
+					time.Sleep(timeout)
+					return &pgconn.PgError{Code: "55P03"}
 				})
-			}
-			synctest.Wait()
-			if err := turns.RunFor(t.Context(), "bob", func() error { return nil }); err != nil || attempts.Load() != 1 {
-				t.Errorf("%s: another user got %v beside %d attempts", name, err, attempts.Load())
-			}
-			close(release)
-			requests.Wait()
-			if attempts.Load() != c.attempts || len(turns.lines) != 0 {
-				t.Errorf("%s: %d attempts, want %d; %d lines are left", name, attempts.Load(), c.attempts, len(turns.lines))
-			}
-		})
-	}
+			})
+			return time.Since(began), err
+		}
+
+		var requests sync.WaitGroup
+		for range 600 {
+			requests.Go(func() {
+				took, err := request(time.Hour)
+				if _, refused := errors.AsType[*diameter.Error](err); !refused || took < time.Second || took > 1300*time.Millisecond {
+					t.Errorf("a request for locked data got %v after %s", err, took)
+				}
+			})
+			requests.Go(func() {
+				if took, err := request(0); err != nil || took > 60*time.Millisecond {
+					t.Errorf("a request for other data got %v after %s", err, took)
+				}
+			})
+			requests.Go(func() {
+				if _, err := request(900 * time.Millisecond); err != nil {
+					t.Errorf("a request whose lock went in time got %v", err)
+				}
+			})
+			time.Sleep(10 * time.Millisecond)
+		}
+		requests.Wait()
+
+		time.Sleep(haste)
+		if took, err := request(30 * time.Millisecond); err != nil || took != 30*time.Millisecond {
+			t.Errorf("afterwards, a short wait ended with %v after %s", err, took)
+		}
+	})
 }

@@ -2,7 +2,6 @@ package sh
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"pghss/server/diameter"
@@ -166,11 +165,6 @@ func (q *query) check(op Operation) error {
 		}
 	}
 	return nil
-}
-
-// subject is the same for requests that lock the same rows.
-func (q *query) subject(req *diameter.Request) string {
-	return fmt.Sprintf("%d %s %q %q %q %#v", req.Header.CommandCode, req.Origin, q.name.canonical, q.name.wildcard, q.privateIdentity, q.items)
 }
 
 // asksFor counts the instances of a reference.

@@ -70,6 +70,6 @@ func (s *Service) Application() diameter.Application {
 	return application
 }
 
-func (s *Service) whileContended(ctx context.Context, req *diameter.Request, attempt func() error) error {
+func (s *Service) whileContended(ctx context.Context, req *diameter.Request, attempt func(spare bool) error) error {
 	return lockwait.Retry(ctx, req, s.config.LockWait, shproto.PriorUpdateInProgress, attempt)
 }

@@ -20,9 +20,9 @@ func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer 
 	if err != nil {
 		return nil, err
 	}
-	err = s.whileContended(ctx, req, func() error {
-		return s.alone.RunFor(ctx, q.subject(req), func() error {
-			return writing.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
+	err = s.whileContended(ctx, req, func(spare bool) error {
+		return s.alone.Write(ctx, writing, spare, func(kind db.Kind) error {
+			return kind.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
 				answer, err = s.applySubscription(ctx, tx, req, q)
 				return err
 			})

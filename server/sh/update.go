@@ -47,7 +47,7 @@ func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.A
 	u.alone = u.hasOtherData()
 
 	// Steps 2 to 6.
-	if err := s.whileContended(ctx, req, func() error { return s.attemptUpdate(ctx, u) }); err != nil {
+	if err := s.whileContended(ctx, req, func(spare bool) error { return s.attemptUpdate(ctx, u, spare) }); err != nil {
 		return nil, u.blameLock(err)
 	}
 	return u.answer(), nil
@@ -104,19 +104,19 @@ var updatable = slices.DeleteFunc(shdata.References(), func(ref shdata.Reference
 // errLeaveBatch is the result of an update whose shared transaction failed, perhaps for a neighbour's sake.
 var errLeaveBatch = errors.New("the shared transaction was rolled back")
 
-func (s *Service) attemptUpdate(ctx context.Context, u *update) error {
+func (s *Service) attemptUpdate(ctx context.Context, u *update, spare bool) error {
 	if !u.alone {
 		if err := s.updates.Do(ctx, u); !errors.Is(err, errLeaveBatch) {
 			return cmp.Or(err, u.result)
 		}
 		u.alone = true
 	}
-	err := s.alone.RunFor(ctx, u.subject(u.request), func() error { return s.commitUpdates(ctx, []*update{u}) })
+	err := s.alone.Write(ctx, writing, spare, func(kind db.Kind) error { return s.commitUpdates(ctx, kind, []*update{u}) })
 	return cmp.Or(err, u.result)
 }
 
 func (s *Service) updateBatch(ctx context.Context, batch []*update) error {
-	err := s.commitUpdates(ctx, batch)
+	err := s.commitUpdates(ctx, writing, batch)
 	if db.RolledBack(err) {
 		return errLeaveBatch
 	}
@@ -125,9 +125,9 @@ func (s *Service) updateBatch(ctx context.Context, batch []*update) error {
 
 // commitUpdates applies updates in one transaction. One that is refused gets its result and writes nothing: repository
 // data is written only after all its checks, and a request with other data is alone and rolls the transaction back.
-func (s *Service) commitUpdates(ctx context.Context, batch []*update) error {
+func (s *Service) commitUpdates(ctx context.Context, kind db.Kind, batch []*update) error {
 	var queuedFor string
-	err := writing.Run(ctx, s.pool, func(tx *store.Queries) error {
+	err := kind.Run(ctx, s.pool, func(tx *store.Queries) error {
 		if err := loadUpdates(ctx, tx, batch); err != nil {
 			return err
 		}

@@ -35,7 +35,7 @@ func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document
 type repositoryChanges struct {
 	// claimed has what an earlier update of the batch will write. A later one must wait for that commit.
 	claimed map[ownedInstance]bool
-	// counts has the number of instances that an owner will have, once an update has needed to know.
+	// counts has the number of instances that an owner will have, once an update has locked it for a creation.
 	counts map[owner]int
 
 	creations store.RepositoryDataCreateParams
@@ -98,16 +98,19 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 			growth--
 		}
 	}
-	if growth > 0 {
+	if created != nil {
 		o := u.user.owner()
 		if _, known := c.counts[o]; !known {
-			count, err := tx.RepositoryDataCount(ctx, store.RepositoryDataCountParams{SubscriberID: o.subscriberID, DataOwner: o.dataOwner})
+			row, err := tx.RepositoryOwnerHold(ctx, store.RepositoryOwnerHoldParams{SubscriberID: o.subscriberID, DataOwner: o.dataOwner})
 			if err != nil {
 				return nil, err
 			}
-			c.counts[o] = int(count)
+			if !row.Held {
+				return lockedInstance{created}, nil
+			}
+			c.counts[o] = int(row.Instances)
 		}
-		if c.counts[o]+growth > config.MaxServiceIndications {
+		if growth > 0 && c.counts[o]+growth > config.MaxServiceIndications {
 			return u.blame(diameter.Errorf(shproto.TooMuchData, "%s may have at most %d service indications; delete one first",
 				u.user.identity, config.MaxServiceIndications), shdata.RefRepositoryData, created), nil
 		}
