@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"runtime"
 )
 
 // measureRates returns the medians of pghss's three rates, and of pgbench's two with its better number of clients.
@@ -83,12 +84,14 @@ func (l *lab) otherRates(ctx context.Context) error {
 	return err
 }
 
-// overload offers twice the peak rate on a fixed schedule, with a window wide enough never to hold it back.
+// overload sends at least twice the peak rate, if it can. Its schedule is faster still, because a generator that
+// shares the machine falls behind.
 func (l *lab) overload(ctx context.Context) error {
+	const schedule = 2.5
 	if err := l.subscribe(ctx); err != nil {
 		return err
 	}
-	for _, row := range [][2]string{{"UDR", "pull"}, {"UDR for a call", "call"}, {"PUR", "update"}} {
+	for _, row := range [][2]string{{"UDR", "pull"}, {"PUR", "update"}, {"SNR", "subscribe"}} {
 		var peak float64
 		var offered []float64
 		m, err := medians(l.rounds,
@@ -97,20 +100,22 @@ func (l *lab) overload(ctx context.Context) error {
 				return peak, err
 			}},
 			probe{"useful", func() (float64, error) {
+				// Twice the peak takes the generator more than its usual share of the machine.
+				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.NumCPU()))
 				load := l.load(row[1])
-				load.Rate, load.Window, load.Warmup = 2*peak, 4096, l.each/2
+				load.Rate, load.Window, load.Duration = schedule*peak, 4096, 2*l.each
 				report, err := l.generator.Run(ctx, load)
 				result := report.Operations[row[1]]
 				log.Printf("p50 %.0f ms, p99 %.0f ms, unsent %d, wrong %v", result.Latency.P50, result.Latency.P99, report.Unsent, result.Wrong)
 				due := load.Rate * (load.Warmup + load.Duration).Seconds()
-				offered = append(offered, 2*(1-float64(report.Unsent)/due))
+				offered = append(offered, schedule*(1-float64(report.Unsent)/due))
 				return result.PerSecond, err
 			}})
 		if err != nil {
 			return err
 		}
 		measure := fmt.Sprintf("%s, sent at %.1f × the peak, 2001s", row[0], median(offered))
-		if median(offered) < 1.9 {
+		if median(offered) < 2 {
 			l.table.note(measure, fmt.Sprintf("%.0f/s, %.2f × the peak; the generator could not reach 2 ×", m["useful"], m["useful"]/m["peak"]))
 			continue
 		}

@@ -178,7 +178,7 @@ func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 			if !sleep(ctx, due.Sub(now)) {
 				break
 			}
-			err := operations[names[i]].do(g, ctx, c, rand.IntN(g.users.Count))
+			err := operations[names[i]].do(g, ctx, c, g.pick(names[i] == "update"))
 			if ctx.Err() != nil {
 				break
 			}
@@ -202,6 +202,20 @@ func (g *Generator) Run(ctx context.Context, load Load) (Report, error) {
 		report.Operations[name] = tallies[i].result(elapsed)
 	}
 	return report, err
+}
+
+// pick returns a random user. For an update it prefers one who has none in flight, since the next would wait for that
+// inside the generator.
+func (g *Generator) pick(forUpdate bool) int {
+	user := rand.IntN(g.users.Count)
+	for tries := 0; forUpdate && tries < 8; tries++ {
+		if turn := &g.turns[user%len(g.turns)]; turn.TryLock() {
+			turn.Unlock()
+			break
+		}
+		user = rand.IntN(g.users.Count)
+	}
+	return user
 }
 
 // sleep reports whether d has passed before ctx ended.
