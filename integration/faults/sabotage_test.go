@@ -23,7 +23,11 @@ func expectFinding(l *lab, want error) {
 
 func TestCheckerFailsWithoutTheRowLock(t *testing.T) {
 	t.Parallel()
-	binary := h.PatchedBinary(t, "../../db/store/repository_data.sql.go", " FOR NO KEY UPDATE SKIP LOCKED", "")
+	// A write by ctid would miss a row that has changed, and so make up for the lock. These go by id.
+	const byID = "format('(%s,1)', r.id)::tid"
+	binary := h.PatchedBinary(t,
+		h.Patch{File: "../../db/store/users.sql.go", Text: "CASE WHEN r.ctid = (", Replacement: "CASE WHEN r.id IS NOT NULL THEN " + byID + " WHEN false AND r.ctid = ("},
+		h.Patch{File: "../../db/store/repository_data.sql.go", Text: "WHERE r.ctid = k.place", Replacement: "WHERE " + byID + " = k.place"})
 	expectFinding(newLab(t, binary, 1), errNotLinearizable)
 }
 

@@ -58,18 +58,24 @@ func Binary(t testing.TB) string {
 	return build.path
 }
 
-// PatchedBinary builds pghss with some text replaced in one file, which must hold it once. The file stays as it is.
-func PatchedBinary(t testing.TB, file, text, replacement string) string {
+// Patch replaces some text in one file, which must hold it once.
+type Patch struct{ File, Text, Replacement string }
+
+// PatchedBinary builds pghss with patches to different files. The files stay as they are.
+func PatchedBinary(t testing.TB, patches ...Patch) string {
 	t.Helper()
-	file, err := filepath.Abs(file)
-	must(t, err)
-	source, err := os.ReadFile(file)
-	must(t, err)
-	if n := strings.Count(string(source), text); n != 1 {
-		t.Fatalf("%s holds %q %d times", file, text, n)
+	replaced := map[string]string{}
+	for _, p := range patches {
+		file, err := filepath.Abs(p.File)
+		must(t, err)
+		source, err := os.ReadFile(file)
+		must(t, err)
+		if n := strings.Count(string(source), p.Text); n != 1 {
+			t.Fatalf("%s holds %q %d times", file, p.Text, n)
+		}
+		replaced[file] = WriteFile(t, filepath.Base(file), strings.Replace(string(source), p.Text, p.Replacement, 1))
 	}
-	patched := WriteFile(t, "patched.go", strings.Replace(string(source), text, replacement, 1))
-	overlay, err := json.Marshal(map[string]any{"Replace": map[string]string{file: patched}})
+	overlay, err := json.Marshal(map[string]any{"Replace": replaced})
 	must(t, err)
 	path, err := compile(t, "-overlay", WriteFile(t, "overlay.json", string(overlay)))
 	must(t, err)
