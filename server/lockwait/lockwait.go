@@ -3,6 +3,7 @@ package lockwait
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -11,12 +12,12 @@ import (
 )
 
 // Retry repeats attempt while another transaction is in its way, for limit after the first time. Then the request is
-// refused with busy. All but the first two attempts and the last are spare: under load they may be left out.
+// refused with busy. After the second, attempts are spare: under load they may be left out, but never the last.
 func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy diameter.Result, attempt func(spare bool) error) error {
 	err := attempt(false)
-	deadline, last := time.Now().Add(limit), false
+	deadline := time.Now().Add(limit)
 	for pause := time.Millisecond; db.Contended(err); pause = min(2*pause, 50*time.Millisecond) {
-		if last {
+		if time.Now().After(deadline) && !errors.Is(err, errLeftOut) {
 			return diameter.Errorf(busy, "another writer has held this data for over %s; send the request again", limit)
 		}
 		// Neighbours' transactions are over by now, so this may be a long wait.
@@ -28,8 +29,7 @@ func Retry(ctx context.Context, req *diameter.Request, limit time.Duration, busy
 		case <-ctx.Done():
 			return diameter.Errorf(busy, "another writer holds this data; send the request again")
 		}
-		last = time.Now().After(deadline)
-		err = attempt(pause > time.Millisecond && !last)
+		err = attempt(pause > time.Millisecond && time.Now().Before(deadline))
 	}
 	return err
 }

@@ -2,6 +2,7 @@ package lockwait
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -14,6 +15,8 @@ const (
 	hastyLockTimeout = "3ms"
 	haste            = time.Second
 )
+
+var errLeftOut = fmt.Errorf("a spare attempt was left out: %w", db.ErrContended)
 
 // Turns limits the transactions that run at once, so that they leave connections for others.
 type Turns struct {
@@ -62,6 +65,6 @@ func (t *Turns) Write(ctx context.Context, kind db.Kind, spare bool, attempt fun
 		defer func() { <-t.spare }()
 		return noted(kind)
 	default:
-		return db.ErrContended
+		return errLeftOut
 	}
 }
