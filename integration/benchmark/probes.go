@@ -50,12 +50,12 @@ func (l *lab) pgbench(ctx context.Context, script string, clients int) probe {
 		if err != nil || len(seconds) <= warmup {
 			return 0, errors.Join(err, fmt.Errorf("pgbench printed: %s", output))
 		}
-		var sum float64
+		var rates []float64
 		for _, second := range seconds[warmup:] {
 			rate, _ := strconv.ParseFloat(string(second[1]), 64) // The pattern admits only numbers.
-			sum += rate
+			rates = append(rates, rate)
 		}
-		return sum / float64(len(seconds)-warmup), nil
+		return mean(rates), nil
 	}}
 }
 

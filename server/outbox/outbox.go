@@ -18,6 +18,7 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/lockwait"
 )
 
 // Config describes the node and the operator's choices.
@@ -49,7 +50,7 @@ type Outbox struct {
 	pool   *pgxpool.Pool
 	server *diameter.Server
 	// turns limits the transactions of all senders, so that they leave connections for requests.
-	turns  chan struct{}
+	turns  *lockwait.Turns
 	counts Counts
 	recent recent
 
@@ -65,7 +66,7 @@ type Outbox struct {
 // New returns an Outbox that does nothing until Run.
 func New(config Config, pool *pgxpool.Pool) *Outbox {
 	return &Outbox{
-		config: config, pool: pool, turns: make(chan struct{}, max(1, pool.Config().MaxConns/4)),
+		config: config, pool: pool, turns: lockwait.NewTurns(pool.Config().MaxConns / 4),
 		senders: map[string]*sender{}, unserved: map[string]bool{}, pollNow: make(chan struct{}, 1),
 	}
 }
@@ -204,13 +205,9 @@ func (o *Outbox) connections(route *store.NotificationRoute) []*diameter.Conn {
 func (o *Outbox) transact(kind db.Kind, work func(context.Context, *store.Queries) error) error {
 	ctx, cancel := context.WithTimeout(context.Background(), databaseTimeout)
 	defer cancel()
-	select {
-	case o.turns <- struct{}{}:
-		defer func() { <-o.turns }()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	return kind.Run(ctx, o.pool, func(tx *store.Queries) error { return work(ctx, tx) })
+	return o.turns.Run(ctx, func() error {
+		return kind.Run(ctx, o.pool, func(tx *store.Queries) error { return work(ctx, tx) })
+	})
 }
 
 func signal(c chan<- struct{}) {
