@@ -12,6 +12,7 @@ sql:
         omit_unused_structs: true
         initialisms: [id, imsi, msisdn, imeisv, xml, plmn, ssid, bssid, csg, dsai, psi, scscf, sms, ip, ims, utc, srvcc, rat]
         overrides:
+          - {db_type: notification_priority, go_type: string}
           - {db_type: e164, go_type: string}
           - {db_type: e164, nullable: true, go_type: {type: string, pointer: true}}
           - {db_type: diameter_uri, nullable: true, go_type: {type: string, pointer: true}}

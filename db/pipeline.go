@@ -49,9 +49,8 @@ func (p pipeline) SendBatch(ctx context.Context, batch *pgx.Batch) pgx.BatchResu
 	}
 	whole := &pgx.Batch{}
 	whole.BeginTx(p.kind.Options)
-	_ = store.Queue(whole, func(q *store.Queries) error { // It refuses only a step that hides its error.
-		return q.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: p.kind.Source, LockTimeout: p.kind.LockTimeout})
-	})
+	// Queue refuses only a step that hides its error.
+	_ = store.Queue(whole, func(q *store.Queries) error { return p.kind.prepare(ctx, q) })
 	if !p.seen(batch) {
 		if err := p.conn.SendBatch(ctx, whole).Close(); err != nil {
 			return failedBatch{err}

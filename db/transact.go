@@ -11,14 +11,19 @@ import (
 	"pghss/db/store"
 )
 
-// Kind is a kind of short transaction that a node runs.
+// Kind is the settings of a transaction. Every kind commits durably.
 type Kind struct {
 	Options pgx.TxOptions
-	// Source tells the triggers who is writing; see migration 4.
+	// Source labels what it writes in history and the audit trail.
 	Source string
-	// LockTimeout is in PostgreSQL's notation. Writers keep it short and try again, so that a row that stays locked
-	// ties up no connection.
+	// LockTimeout is in PostgreSQL's notation, or empty for the database's own. Writers keep it short and try again, so
+	// that a row that stays locked ties up no connection.
 	LockTimeout string
+	// Network and Maintains tell the triggers what they can leave to this writer; see migration 14.
+	Network   bool
+	Maintains string
+	// Long is for work on whole tables, or at the pace of a file. It may sit idle, and the planner is free to choose.
+	Long bool
 }
 
 // Snapshot reads several tables as of one moment.
@@ -31,17 +36,33 @@ func Writing(source string) Kind {
 
 // Run calls work in a transaction, and commits durably unless it fails.
 func (k Kind) Run(ctx context.Context, pool *pgxpool.Pool, work func(*store.Queries) error) error {
-	conn, err := pool.Acquire(ctx)
-	if err != nil {
-		return err
-	}
-	defer conn.Release()
-	tx := pipeline{conn.Conn(), k}
+	return pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error { return k.RunOn(ctx, conn.Conn(), work) })
+}
+
+// RunOn is Run on a connection that the caller holds.
+func (k Kind) RunOn(ctx context.Context, conn *pgx.Conn, work func(*store.Queries) error) error {
+	tx := pipeline{conn, k}
 	if err := work(store.New(tx)); err != nil {
 		tx.rollback(ctx)
 		return err
 	}
 	return tx.commit(ctx)
+}
+
+// RunTxOn is RunOn for work that needs a pgx.Tx. It takes two more round trips.
+func (k Kind) RunTxOn(ctx context.Context, conn *pgx.Conn, work func(pgx.Tx) error) error {
+	return pgx.BeginTxFunc(ctx, conn, k.Options, func(tx pgx.Tx) error {
+		if err := k.prepare(ctx, store.New(tx)); err != nil {
+			return err
+		}
+		return work(tx)
+	})
+}
+
+func (k Kind) prepare(ctx context.Context, tx *store.Queries) error {
+	return tx.TransactionPrepare(ctx, store.TransactionPrepareParams{
+		Source: k.Source, Network: k.Network, Maintains: k.Maintains, LockTimeout: k.LockTimeout, Long: k.Long,
+	})
 }
 
 // ErrContended is for work to return when it finds that another transaction is in its way.

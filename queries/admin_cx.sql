@@ -21,9 +21,9 @@ RETURNING cx_queue(r.*, 'profile_changed', NULL);
 
 -- name: AdminTerminationRequeue :execrows
 -- Queues a termination again, unless it would end a newer registration.
-INSERT INTO notification_outbox (origin_host, subscriber_id, identity, identity_type, requested_identity, user_name,
+INSERT INTO notification_outbox (application, priority, origin_host, subscriber_id, identity, identity_type, requested_identity, user_name,
     data_reference, access_key, combinable, kind, content, created_at)
-SELECT f.origin_host, f.subscriber_id, f.identity, f.identity_type, f.requested_identity, f.user_name,
+SELECT f.application, 'termination', f.origin_host, f.subscriber_id, f.identity, f.identity_type, f.requested_identity, f.user_name,
     f.data_reference, f.access_key, false, f.kind, f.content, clock_timestamp()
 FROM notification_failures f
 WHERE f.id = @id AND NOT EXISTS (

@@ -1,4 +1,4 @@
--- Sh subscriptions and notifications, for the API. Migration 5 says why some queries of the outbox have "id > 0".
+-- Sh subscriptions and notifications, for the API. Migration 17 says why some queries of the outbox have "id > 0".
 
 -- name: AdminSubscriptionPage :many
 -- One branch yields rows: a subscriber's, those of an AS that has few, or a walk of the primary key. OFFSET 0 keeps
@@ -31,7 +31,7 @@ DELETE FROM sh_subscriptions WHERE id = @id;
 -- In the order of AS and id. The first branch is for one subscriber, and the second for all.
 SELECT o.id, o.origin_host, o.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = o.subscriber_id), '')::text AS subscriber,
     o.identity, o.requested_identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
-    o.attempts, o.next_attempt_at, o.last_error
+    o.attempts, o.next_attempt_at, o.last_error, o.application
 FROM (
     (SELECT a.identity, a.origin_host, a.id
      FROM (SELECT p.identity FROM public_identities p WHERE p.subscriber_id = @subscriber_id
@@ -42,8 +42,13 @@ FROM (
                   WHERE r.identity = k.identity AND (r.origin_host, r.id) > (@after_host::text, @after_id::bigint)
                   ORDER BY r.origin_host, r.id LIMIT @most::integer) a)
     UNION ALL
-    (SELECT b.identity, b.origin_host, b.id FROM notification_outbox b
-     WHERE @subscriber_id = 0 AND b.id > 0 AND (b.origin_host, b.id) > (@after_host::text, @after_id::bigint)
+    (SELECT b.identity, b.origin_host, b.id
+     FROM (SELECT t.origin_host FROM notification_routes t WHERE @subscriber_id = 0 AND t.origin_host >= @after_host::text) h,
+         unnest(enum_range(NULL::notification_priority)) AS q (priority),
+         LATERAL (SELECT r.identity, r.origin_host, r.id FROM notification_outbox r
+                  WHERE r.origin_host = h.origin_host AND r.priority = q.priority AND r.id > 0
+                    AND r.id > CASE WHEN h.origin_host = @after_host::text THEN @after_id::bigint ELSE 0 END
+                  ORDER BY r.id LIMIT @most::integer) b
      ORDER BY b.origin_host, b.id LIMIT @most::integer)) page
 JOIN notification_outbox o ON o.identity = page.identity AND o.origin_host = page.origin_host AND o.id = page.id
 ORDER BY page.origin_host, page.id LIMIT @most::integer;
@@ -51,10 +56,12 @@ ORDER BY page.origin_host, page.id LIMIT @most::integer;
 -- name: AdminBacklog :many
 SELECT r.origin_host, r.agent, first.created_at, first.attempts, first.last_error,
     (SELECT count(*) FROM (SELECT FROM notification_outbox c WHERE c.origin_host = r.origin_host AND c.id > 0
-                           ORDER BY c.id LIMIT @most::integer) counted) AS pending
+                           ORDER BY c.priority, c.id LIMIT @most::integer) counted) AS pending
 FROM notification_routes r,
-    LATERAL (SELECT o.created_at, o.attempts, o.last_error FROM notification_outbox o
-             WHERE o.origin_host = r.origin_host AND o.id > 0 ORDER BY o.id LIMIT 1) first
+    LATERAL (SELECT o.created_at, o.attempts, o.last_error FROM unnest(enum_range(NULL::notification_priority)) AS p (priority),
+                 LATERAL (SELECT x.id, x.created_at, x.attempts, x.last_error FROM notification_outbox x
+                          WHERE x.origin_host = r.origin_host AND x.priority = p.priority AND x.id > 0 ORDER BY x.id LIMIT 1) o
+             ORDER BY o.id LIMIT 1) first
 ORDER BY r.origin_host;
 
 -- name: AdminRouteExists :one
@@ -65,7 +72,7 @@ SELECT EXISTS (SELECT FROM notification_routes WHERE origin_host = @origin_host)
 -- do, so that the planner cannot walk the primary key for an AS that has few.
 SELECT f.id, f.origin_host, f.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = f.subscriber_id), '')::text AS subscriber,
     f.identity, f.requested_identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
-    f.attempts, f.failed_at, f.result_code, f.reason
+    f.attempts, f.failed_at, f.result_code, f.reason, f.application
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host FROM notification_failures o WHERE o.subscriber_id = @subscriber_id OFFSET 0) a
      WHERE a.id <= @newest::bigint AND @origin_host::text IN ('', a.origin_host) ORDER BY a.id DESC LIMIT @most::integer)

@@ -50,19 +50,6 @@ LEFT JOIN LATERAL (SELECT FROM peer_permissions g WHERE g.peer_id = p.id FOR UPD
 -- name: AdminPeerDelete :exec
 DELETE FROM peers WHERE origin_host = @origin_host;
 
--- name: AdminPublicIdentityFind :one
--- The first of these identities that is stored.
-SELECT p.identity, p.data_owner, p.subscriber_id, s.name AS subscriber
-FROM public_identities p JOIN subscribers s ON s.id = p.subscriber_id
-WHERE p.identity = ANY (@identities::text[]) ORDER BY array_position(@identities::text[], p.identity) LIMIT 1;
-
--- name: AdminPrivateIdentityFind :one
-SELECT p.identity, p.id, p.subscriber_id, s.name AS subscriber
-FROM subscribers s JOIN (
-    SELECT a.identity, a.id, a.subscriber_id, 1 AS rank FROM private_identities a WHERE a.identity = @identity
-    UNION ALL SELECT b.identity, b.id, b.subscriber_id, 2 FROM private_identities b WHERE b.imsi = @identity) p ON s.id = p.subscriber_id
-ORDER BY p.rank LIMIT 1;
-
 -- name: AdminSearch :many
 SELECT (SELECT s.name FROM subscribers s WHERE s.id = found.id)::text AS subscriber, found.kind::text AS kind, found.value::text AS value
 FROM (

@@ -11,7 +11,9 @@ WHERE subscriber_id = @subscriber_id AND data_owner = @data_owner AND service_in
 
 -- name: AdminDocumentCreate :exec
 INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces)
-VALUES (@subscriber_id, @data_owner, @service_indication, @sequence_number, @service_data, @namespaces);
+VALUES (@subscriber_id, @data_owner, @service_indication,
+    sequence_number_above(last_sequence_number(@subscriber_id, @data_owner, @service_indication), @sequence_number::integer),
+    @service_data, @namespaces);
 
 -- name: AdminDocumentChange :exec
 UPDATE repository_data SET sequence_number = next_sequence_number(sequence_number), service_data = @service_data, namespaces = @namespaces

@@ -3,12 +3,11 @@
 SELECT pg_try_advisory_xact_lock(hashtextextended('pghss sweep', 0))::boolean AS taken;
 
 -- name: OutboxSweepEnded :execrows
--- Rows whose subscription or registration has ended. The sender drops them too, but only for an AS that it can reach.
+-- Rows whose subscription has ended. The sender drops them too, but only for a peer that it can reach.
 DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
     SELECT o.ctid::tid FROM notification_outbox o
     LEFT JOIN sh_subscriptions s ON s.id = o.subscription_id
     WHERE o.expires_at <= now() OR (o.subscription_id IS NOT NULL AND s.id IS NULL)
-       OR (o.data_reference < 0 AND NOT cx_row_is_live(o.identity, o.origin_host, o.id))
     LIMIT @most FOR UPDATE OF o SKIP LOCKED));
 
 -- name: OutboxTooOld :many

@@ -12,9 +12,20 @@ SELECT (SELECT count(*) FROM repository_data r WHERE r.subscriber_id = @subscrib
        = (SELECT count(*) FROM (SELECT FROM public_identities l WHERE l.subscriber_id = @subscriber_id AND l.data_owner = @data_owner
                                 FOR SHARE SKIP LOCKED) locked))::boolean AS held;
 
+-- name: RepositoryDataDropNews :exec
+-- An AS that creates a document knows that the last one has gone. News of that which is still queued for it would
+-- undo what it has just written.
+DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
+    SELECT queued.place
+    FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@origin_hosts::text[]) AS origin_host,
+                 unnest(@service_indications::text[]) AS service_indication) k,
+        LATERAL (SELECT o.ctid::tid AS place FROM notification_outbox o
+                 WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.access_key = k.service_indication
+                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL FOR UPDATE) queued));
+
 -- name: RepositoryDataCreate :execrows
-INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data, namespaces, updated_by, updated_through)
-SELECT p.subscriber_id, p.data_owner, k.service_indication, k.service_data, nullif(k.namespaces, '')::jsonb, k.origin_host, k.identity
+INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces, updated_by, updated_through)
+SELECT p.subscriber_id, p.data_owner, k.service_indication, 0, k.service_data, nullif(k.namespaces, '')::jsonb, k.origin_host, k.identity
 FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@service_indications::text[]) AS service_indication,
              unnest(@service_data::text[]) AS service_data, unnest(@namespaces::text[]) AS namespaces,
              unnest(@origin_hosts::text[]) AS origin_host) k

@@ -1,9 +1,8 @@
 -- These tables have no index on time, which every write would pay for. A sweep walks them a few pages at a time.
 
 -- name: RetentionTakeTurn :one
--- One node sweeps at a time. The estimates are for whole tables, and would have each short statement compiled.
-SELECT pg_try_advisory_xact_lock(hashtextextended('pghss retention', 0))::boolean AS taken
-FROM set_config('jit', 'off', true);
+-- One node sweeps at a time.
+SELECT pg_try_advisory_xact_lock(hashtextextended('pghss retention', 0))::boolean AS taken;
 
 -- name: RetentionPages :one
 SELECT (pg_relation_size(sqlc.arg(table_name)::text::regclass) / current_setting('block_size')::bigint)::bigint AS pages;

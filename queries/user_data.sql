@@ -1,12 +1,11 @@
--- The data behind each Data-Reference other than repository data. Each read serves a whole batch of subscribers.
+-- The parts of the subscriber model, and what Sh writes of them. Each read serves a whole batch of subscribers.
 
--- name: SubscriberRead :many
-SELECT id, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection
-FROM subscribers WHERE id = ANY (@subscriber_ids::bigint[]);
+-- name: SubscriberList :many
+SELECT * FROM subscribers WHERE id = ANY (@subscriber_ids::bigint[]);
 
 -- name: PublicIdentityRead :many
 SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info
+    service_priority_level, service_level_trace_info, psi_server_name, data_owner
 FROM public_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]) ORDER BY subscriber_id, id;
 
 -- name: PrivateIdentityRead :many
@@ -17,11 +16,12 @@ FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]) OR
 SELECT * FROM private_identities WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);
 
 -- name: IdentityPairRead :many
-SELECT * FROM identity_pairs WHERE subscriber_id = ANY (@subscriber_ids::bigint[]);
+SELECT * FROM identity_pairs WHERE subscriber_id = ANY (@subscriber_ids::bigint[])
+ORDER BY subscriber_id, public_identity_id, private_identity_id;
 
--- name: FilterCriteriaRead :many
+-- name: FilterCriteriaList :many
 SELECT * FROM filter_criteria
-WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.identity = ANY (@identities::text[])))
+WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.subscriber_id = ANY (@subscriber_ids::bigint[])))
 ORDER BY priority, position;
 
 -- name: DSAIRead :many

@@ -38,12 +38,18 @@ SELECT msisdn, subscriber_id FROM msisdns WHERE msisdn = ANY (@msisdns::text[]);
 -- name: ExternalIdentifierFind :many
 SELECT * FROM external_identifiers WHERE identifier = ANY (@identifiers::text[]);
 
+-- name: PrivateIdentityFind :many
+SELECT subscriber_id, id, identity FROM private_identities WHERE identity = ANY (@identities::text[]);
+
+-- name: IMSIFind :many
+SELECT subscriber_id, id, identity, imsi FROM private_identities WHERE imsi = ANY (@imsis::text[]);
+
 -- name: SubscriberLock :exec
 -- Waits for every open change to the subscriber and holds off new ones; see migration 7. Rewriting the row makes a
 -- writer with an older snapshot fail rather than miss what this transaction does.
 UPDATE subscribers SET name = name WHERE id = (SELECT s.id FROM subscribers s WHERE s.id = @subscriber_id FOR UPDATE);
 
--- name: ServiceProfileShare :exec
--- Waits for an open change to the filter criteria of an identity, and holds off new ones.
-SELECT f.id FROM service_profiles f JOIN public_identities p ON p.service_profile_id = f.id
-WHERE p.identity = @identity FOR KEY SHARE OF f;
+-- name: ServiceProfilesShare :exec
+-- Waits for open changes to a subscriber's filter criteria, and holds off new ones; see migration 7.
+SELECT f.id FROM service_profiles f
+WHERE f.id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.subscriber_id = @subscriber_id)) FOR KEY SHARE;

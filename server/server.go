@@ -22,12 +22,13 @@ import (
 	"pghss/server/admin/operations"
 	"pghss/server/cx"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
+	"pghss/server/internal/transaction"
 	"pghss/server/metrics"
 	"pghss/server/outbox"
 	"pghss/server/peers"
 	"pghss/server/records"
 	"pghss/server/sh"
-	"pghss/server/shproto"
 	"pghss/server/slf"
 	"pghss/server/trace"
 )
@@ -39,7 +40,7 @@ type Config struct {
 	ShutdownTimeout time.Duration
 	Version         string
 
-	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names, Protocols or Log.
+	// Diameter needs no Applications, Admit, OnConnect, Observe, Reports or Logger, and Outbox no names, Applications or Log.
 	Diameter diameter.Config
 	Sh       sh.Config
 	Cx       cx.Config
@@ -65,7 +66,10 @@ type node struct {
 	outbox    *outbox.Outbox
 	diameter  *diameter.Server
 	metrics   *metrics.Metrics
-	pull      diameter.Handler
+	// pull answers a UDR as a peer's would be answered.
+	pull diameter.Handler
+	// applications are those that it serves or redirects.
+	applications []application.Application
 }
 
 // Run serves until ctx ends, and then drains.
@@ -97,19 +101,27 @@ func Run(ctx context.Context, config Config, pool *pgxpool.Pool, log zerolog.Log
 func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, err error) {
 	n := &node{config: config, log: log, pool: pool, directory: peers.NewDirectory(pool)}
 
+	queued := func(hosts []string) { n.outbox.Queued(hosts) }
+	config.Cx.Timeout = config.Diameter.RequestTimeout
+	n.applications = []application.Application{
+		sh.New(config.Sh, pool, n.directory, queued).Register(),
+		cx.New(config.Cx, pool, n.directory, queued).Register(),
+	}
+
 	config.Outbox.OriginHost, config.Outbox.OriginRealm = config.Diameter.OriginHost, config.Diameter.OriginRealm
-	config.Outbox.Log, config.Outbox.Protocols = log, []outbox.Protocol{sh.Notifier{}, cx.Notifier{}}
+	config.Outbox.Log, config.Outbox.Applications = log, n.applications
 	n.outbox = outbox.New(config.Outbox, pool)
 
-	config.Diameter.Applications = []diameter.Application{
-		sh.New(config.Sh, pool, n.directory, n.outbox.Queued).Application(),
-		cx.New(config.Cx, pool, n.directory, n.outbox.Queued).Application(),
-	}
-	config.Diameter.Admit, config.Diameter.OnConnect, config.Diameter.Logger = n.directory.Admit, n.outbox.Connected, log
+	config.Diameter.Admit, config.Diameter.Logger, config.Diameter.Applications = n.directory.Admit, log, nil
 	if config.SLF != nil {
-		config.Diameter.Applications, config.Diameter.OnConnect = slf.Applications(*config.SLF, pool, n.directory), nil
+		config.Diameter.Applications = slf.Redirecting(*config.SLF, pool, n.directory, n.applications...)
+	} else {
+		for _, a := range n.applications {
+			config.Diameter.Applications = append(config.Diameter.Applications, a.Served(n.directory))
+		}
+		config.Diameter.OnConnect = n.outbox.Connected
 	}
-	n.pull = config.Diameter.Applications[0].Handlers[shproto.CommandUserData] // Sh comes first.
+	n.pull = sh.PullHandler(config.Diameter.Applications)
 	n.metrics = metrics.New(config.Diameter.Applications)
 	config.Diameter.Observe, config.Diameter.Reports = n.metrics.Observe, true
 	n.diameter, err = diameter.NewServer(config.Diameter)
@@ -146,7 +158,7 @@ func (n *node) serve(ctx context.Context, diameterSockets listeners, httpSocket 
 	}
 	background.Go(func() { n.followPeers(ctx) })
 	background.Go(func() { n.metrics.Record(ctx) })
-	background.Go(func() { trace.Follow(ctx, n.pool, n.diameter, n.log) })
+	background.Go(func() { trace.Run(ctx, n.pool, n.diameter, n.applications, n.log) })
 	background.Go(func() { n.config.Retention.Run(ctx, n.pool, n.log) })
 	n.log.Info().Stringer("diameter", diameterSockets).Stringer("http", httpSocket.Addr()).
 		Str("origin_host", n.config.Diameter.OriginHost).Msg("serving")
@@ -194,7 +206,12 @@ func (n *node) ready(request, serving context.Context) error {
 	if serving.Err() != nil {
 		return errors.New("shutting down")
 	}
-	if writable, err := store.New(n.pool).DatabaseWritable(request); err != nil {
+	var writable bool
+	err := transaction.On(n.pool).Query(request, transaction.Watching, func(q *store.Queries) (err error) {
+		writable, err = q.DatabaseWritable(request)
+		return err
+	})
+	if err != nil {
 		return errors.New("the database does not answer")
 	} else if !writable {
 		return errors.New("the database is read-only")

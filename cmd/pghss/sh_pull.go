@@ -10,7 +10,6 @@ import (
 	"pghss/server/identity"
 	"pghss/server/shclient"
 	"pghss/server/shdata"
-	"pghss/server/shproto"
 )
 
 type shPullCommand struct {
@@ -69,10 +68,10 @@ func (c *shPullCommand) Run(ctx context.Context) error {
 }
 
 var shEnumValues = map[string]uint32{
-	"cs":            shproto.CSDomain,
-	"ps":            shproto.PSDomain,
-	"only":          shproto.OnlyLocalTimeZoneRequested,
-	"with-location": shproto.LocalTimeZoneWithLocationInfoRequested,
+	"cs":            shclient.CSDomain,
+	"ps":            shclient.PSDomain,
+	"only":          shclient.OnlyTimeZone,
+	"with-location": shclient.TimeZoneWithLocation,
 }
 
 func shEnumValue(name *string) *uint32 {

@@ -13,10 +13,12 @@ import (
 const adminBacklog = `-- name: AdminBacklog :many
 SELECT r.origin_host, r.agent, first.created_at, first.attempts, first.last_error,
     (SELECT count(*) FROM (SELECT FROM notification_outbox c WHERE c.origin_host = r.origin_host AND c.id > 0
-                           ORDER BY c.id LIMIT $1::integer) counted) AS pending
+                           ORDER BY c.priority, c.id LIMIT $1::integer) counted) AS pending
 FROM notification_routes r,
-    LATERAL (SELECT o.created_at, o.attempts, o.last_error FROM notification_outbox o
-             WHERE o.origin_host = r.origin_host AND o.id > 0 ORDER BY o.id LIMIT 1) first
+    LATERAL (SELECT o.created_at, o.attempts, o.last_error FROM unnest(enum_range(NULL::notification_priority)) AS p (priority),
+                 LATERAL (SELECT x.id, x.created_at, x.attempts, x.last_error FROM notification_outbox x
+                          WHERE x.origin_host = r.origin_host AND x.priority = p.priority AND x.id > 0 ORDER BY x.id LIMIT 1) o
+             ORDER BY o.id LIMIT 1) first
 ORDER BY r.origin_host
 `
 
@@ -127,7 +129,7 @@ func (q *Queries) AdminFailureLock(ctx context.Context, id int64) (AdminFailureL
 const adminFailurePage = `-- name: AdminFailurePage :many
 SELECT f.id, f.origin_host, f.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = f.subscriber_id), '')::text AS subscriber,
     f.identity, f.requested_identity, f.data_reference, f.access_key, f.kind, f.sequence_number, (f.content IS NULL)::boolean AS empty, f.created_at,
-    f.attempts, f.failed_at, f.result_code, f.reason
+    f.attempts, f.failed_at, f.result_code, f.reason, f.application
 FROM (
     (SELECT a.id FROM (SELECT o.id, o.origin_host FROM notification_failures o WHERE o.subscriber_id = $1 OFFSET 0) a
      WHERE a.id <= $2::bigint AND $3::text IN ('', a.origin_host) ORDER BY a.id DESC LIMIT $4::integer)
@@ -166,6 +168,7 @@ type AdminFailurePageRow struct {
 	FailedAt          time.Time
 	ResultCode        *int32
 	Reason            string
+	Application       string
 }
 
 // Newest first. The branches are for one subscriber, for one AS and for all. The second has a range where "=" would
@@ -201,6 +204,7 @@ func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePagePara
 			&i.FailedAt,
 			&i.ResultCode,
 			&i.Reason,
+			&i.Application,
 		); err != nil {
 			return nil, err
 		}
@@ -215,7 +219,7 @@ func (q *Queries) AdminFailurePage(ctx context.Context, arg AdminFailurePagePara
 const adminPendingPage = `-- name: AdminPendingPage :many
 SELECT o.id, o.origin_host, o.subscription_id, coalesce((SELECT u.name FROM subscribers u WHERE u.id = o.subscriber_id), '')::text AS subscriber,
     o.identity, o.requested_identity, o.data_reference, o.access_key, o.kind, o.sequence_number, (o.content IS NULL)::boolean AS empty, o.created_at,
-    o.attempts, o.next_attempt_at, o.last_error
+    o.attempts, o.next_attempt_at, o.last_error, o.application
 FROM (
     (SELECT a.identity, a.origin_host, a.id
      FROM (SELECT p.identity FROM public_identities p WHERE p.subscriber_id = $1
@@ -226,8 +230,13 @@ FROM (
                   WHERE r.identity = k.identity AND (r.origin_host, r.id) > ($2::text, $3::bigint)
                   ORDER BY r.origin_host, r.id LIMIT $4::integer) a)
     UNION ALL
-    (SELECT b.identity, b.origin_host, b.id FROM notification_outbox b
-     WHERE $1 = 0 AND b.id > 0 AND (b.origin_host, b.id) > ($2::text, $3::bigint)
+    (SELECT b.identity, b.origin_host, b.id
+     FROM (SELECT t.origin_host FROM notification_routes t WHERE $1 = 0 AND t.origin_host >= $2::text) h,
+         unnest(enum_range(NULL::notification_priority)) AS q (priority),
+         LATERAL (SELECT r.identity, r.origin_host, r.id FROM notification_outbox r
+                  WHERE r.origin_host = h.origin_host AND r.priority = q.priority AND r.id > 0
+                    AND r.id > CASE WHEN h.origin_host = $2::text THEN $3::bigint ELSE 0 END
+                  ORDER BY r.id LIMIT $4::integer) b
      ORDER BY b.origin_host, b.id LIMIT $4::integer)) page
 JOIN notification_outbox o ON o.identity = page.identity AND o.origin_host = page.origin_host AND o.id = page.id
 ORDER BY page.origin_host, page.id LIMIT $4::integer
@@ -256,6 +265,7 @@ type AdminPendingPageRow struct {
 	Attempts          int32
 	NextAttemptAt     *time.Time
 	LastError         *string
+	Application       string
 }
 
 // In the order of AS and id. The first branch is for one subscriber, and the second for all.
@@ -289,6 +299,7 @@ func (q *Queries) AdminPendingPage(ctx context.Context, arg AdminPendingPagePara
 			&i.Attempts,
 			&i.NextAttemptAt,
 			&i.LastError,
+			&i.Application,
 		); err != nil {
 			return nil, err
 		}
@@ -369,7 +380,7 @@ type AdminSubscriptionPageRow struct {
 	Relayed           bool
 }
 
-// Sh subscriptions and notifications, for the API. Migration 5 says why some queries of the outbox have "id > 0".
+// Sh subscriptions and notifications, for the API. Migration 17 says why some queries of the outbox have "id > 0".
 // One branch yields rows: a subscriber's, those of an AS that has few, or a walk of the primary key. OFFSET 0 keeps
 // the first from walking it too.
 func (q *Queries) AdminSubscriptionPage(ctx context.Context, arg AdminSubscriptionPageParams) ([]AdminSubscriptionPageRow, error) {

@@ -70,33 +70,6 @@ func (q *Queries) AdminPeerLock(ctx context.Context, originHost string) error {
 	return err
 }
 
-const adminPrivateIdentityFind = `-- name: AdminPrivateIdentityFind :one
-SELECT p.identity, p.id, p.subscriber_id, s.name AS subscriber
-FROM subscribers s JOIN (
-    SELECT a.identity, a.id, a.subscriber_id, 1 AS rank FROM private_identities a WHERE a.identity = $1
-    UNION ALL SELECT b.identity, b.id, b.subscriber_id, 2 FROM private_identities b WHERE b.imsi = $1) p ON s.id = p.subscriber_id
-ORDER BY p.rank LIMIT 1
-`
-
-type AdminPrivateIdentityFindRow struct {
-	Identity     string
-	ID           int64
-	SubscriberID int64
-	Subscriber   string
-}
-
-func (q *Queries) AdminPrivateIdentityFind(ctx context.Context, identity string) (AdminPrivateIdentityFindRow, error) {
-	row := q.db.QueryRow(ctx, adminPrivateIdentityFind, identity)
-	var i AdminPrivateIdentityFindRow
-	err := row.Scan(
-		&i.Identity,
-		&i.ID,
-		&i.SubscriberID,
-		&i.Subscriber,
-	)
-	return i, err
-}
-
 const adminProfileDelete = `-- name: AdminProfileDelete :exec
 DELETE FROM service_profiles WHERE name = $1
 `
@@ -114,32 +87,6 @@ LEFT JOIN LATERAL (SELECT FROM filter_criteria f WHERE f.service_profile_id = p.
 func (q *Queries) AdminProfileLock(ctx context.Context, name string) error {
 	_, err := q.db.Exec(ctx, adminProfileLock, name)
 	return err
-}
-
-const adminPublicIdentityFind = `-- name: AdminPublicIdentityFind :one
-SELECT p.identity, p.data_owner, p.subscriber_id, s.name AS subscriber
-FROM public_identities p JOIN subscribers s ON s.id = p.subscriber_id
-WHERE p.identity = ANY ($1::text[]) ORDER BY array_position($1::text[], p.identity) LIMIT 1
-`
-
-type AdminPublicIdentityFindRow struct {
-	Identity     string
-	DataOwner    string
-	SubscriberID int64
-	Subscriber   string
-}
-
-// The first of these identities that is stored.
-func (q *Queries) AdminPublicIdentityFind(ctx context.Context, identities []string) (AdminPublicIdentityFindRow, error) {
-	row := q.db.QueryRow(ctx, adminPublicIdentityFind, identities)
-	var i AdminPublicIdentityFindRow
-	err := row.Scan(
-		&i.Identity,
-		&i.DataOwner,
-		&i.SubscriberID,
-		&i.Subscriber,
-	)
-	return i, err
 }
 
 const adminSearch = `-- name: AdminSearch :many

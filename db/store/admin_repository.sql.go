@@ -28,7 +28,9 @@ func (q *Queries) AdminDocumentChange(ctx context.Context, arg AdminDocumentChan
 
 const adminDocumentCreate = `-- name: AdminDocumentCreate :exec
 INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces)
-VALUES ($1, $2, $3, $4, $5, $6)
+VALUES ($1, $2, $3,
+    sequence_number_above(last_sequence_number($1, $2, $3), $4::integer),
+    $5, $6)
 `
 
 type AdminDocumentCreateParams struct {

@@ -30,7 +30,7 @@ const appliedUpdateRecord = `-- name: AppliedUpdateRecord :one
 WITH recorded AS (
     INSERT INTO applied_updates (origin_host, end_to_end_id, digest)
     SELECT unnest($1::text[]), unnest($2::bigint[]), unnest($3::bytea[]))
-SELECT coalesce(current_setting('pghss.queued_for', true), '')::text AS queued_for
+SELECT coalesce(current_setting('pghss.queued_for', true), '')::text AS queued_for FROM set_config('pghss.committing', 'on', true)
 `
 
 type AppliedUpdateRecordParams struct {
@@ -39,7 +39,8 @@ type AppliedUpdateRecordParams struct {
 	Digests     [][]byte
 }
 
-// The last statement of an update. It also returns the hosts that the transaction queued notifications for.
+// The last statement of a transaction that writes for Diameter requests. It also returns the hosts that the
+// transaction has queued notifications for; see notification_outbox_announce.
 func (q *Queries) AppliedUpdateRecord(ctx context.Context, arg AppliedUpdateRecordParams) (string, error) {
 	row := q.db.QueryRow(ctx, appliedUpdateRecord, arg.OriginHosts, arg.EndToEndIds, arg.Digests)
 	var queued_for string

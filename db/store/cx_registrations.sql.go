@@ -33,8 +33,8 @@ func (q *Queries) CxChangedDelete(ctx context.Context, arg CxChangedDeleteParams
 }
 
 const cxChangedRegistrations = `-- name: CxChangedRegistrations :many
-SELECT r.subscriber_id, r.id, r.origin_host, r.scscf_name, r.private_identity, r.public_identities, r.requested_identity, r.alias_indication, r.profile_digest, r.charging_digest, r.created_at, r.unchecked
-FROM (SELECT o.subscriber_id, o.access_key, min(o.id) AS first_id FROM notification_outbox o
+SELECT r.subscriber_id, r.id, r.origin_host, r.scscf_name, r.private_identity, r.public_identities, r.requested_identity, r.alias_indication, r.profile_digest, r.charging_digest, r.created_at, r.unchecked, c.priority::text AS priority
+FROM (SELECT o.subscriber_id, o.access_key, min(o.id) AS first_id, min(o.priority) AS priority FROM notification_outbox o
       WHERE o.identity = ANY ($1::text[]) AND o.origin_host = $2 AND o.kind = 'profile_changed'
       GROUP BY o.subscriber_id, o.access_key) c
 JOIN scscf_registrations r ON r.subscriber_id = c.subscriber_id AND r.id = c.access_key::bigint
@@ -48,6 +48,7 @@ type CxChangedRegistrationsParams struct {
 
 type CxChangedRegistrationsRow struct {
 	SCSCFRegistration SCSCFRegistration
+	Priority          string
 }
 
 // Those with a row "profile_changed" in these streams, in the order of the first such rows.
@@ -73,6 +74,7 @@ func (q *Queries) CxChangedRegistrations(ctx context.Context, arg CxChangedRegis
 			&i.SCSCFRegistration.ChargingDigest,
 			&i.SCSCFRegistration.CreatedAt,
 			&i.SCSCFRegistration.Unchecked,
+			&i.Priority,
 		); err != nil {
 			return nil, err
 		}
@@ -84,25 +86,78 @@ func (q *Queries) CxChangedRegistrations(ctx context.Context, arg CxChangedRegis
 	return items, nil
 }
 
+const cxObsoleteRows = `-- name: CxObsoleteRows :many
+SELECT k.id::bigint FROM (SELECT unnest($1::text[]) AS identity, unnest($2::bigint[]) AS id) k
+WHERE NOT cx_row_is_live(k.identity, $3::text, k.id)
+`
+
+type CxObsoleteRowsParams struct {
+	Identities []string
+	Ids        []int64
+	OriginHost string
+}
+
+// Those of these rows of the outbox that are no longer to be sent.
+func (q *Queries) CxObsoleteRows(ctx context.Context, arg CxObsoleteRowsParams) ([]int64, error) {
+	rows, err := q.db.Query(ctx, cxObsoleteRows, arg.Identities, arg.Ids, arg.OriginHost)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []int64
+	for rows.Next() {
+		var k_id int64
+		if err := rows.Scan(&k_id); err != nil {
+			return nil, err
+		}
+		items = append(items, k_id)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const cxObsoleteRowsSweep = `-- name: CxObsoleteRowsSweep :execrows
+DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
+    SELECT o.ctid::tid FROM notification_outbox o WHERE o.application = 'cx' AND NOT cx_row_is_live(o.identity, o.origin_host, o.id)
+    LIMIT $1 FOR UPDATE SKIP LOCKED))
+`
+
+func (q *Queries) CxObsoleteRowsSweep(ctx context.Context, most int32) (int64, error) {
+	result, err := q.db.Exec(ctx, cxObsoleteRowsSweep, most)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected(), nil
+}
+
 const cxPushQueue = `-- name: CxPushQueue :exec
-SELECT cx_queue(r, 'push_profile', $1::text) FROM scscf_registrations r WHERE r.subscriber_id = $2 AND r.id = $3
+SELECT cx_queue(r, 'push_profile', $1::text, nullif($2::text, '')::notification_priority)
+FROM scscf_registrations r WHERE r.subscriber_id = $3 AND r.id = $4
 `
 
 type CxPushQueueParams struct {
 	Content      string
+	Priority     string
 	SubscriberID int64
 	ID           int64
 }
 
 // It goes to the back of its stream, behind any older version.
 func (q *Queries) CxPushQueue(ctx context.Context, arg CxPushQueueParams) error {
-	_, err := q.db.Exec(ctx, cxPushQueue, arg.Content, arg.SubscriberID, arg.ID)
+	_, err := q.db.Exec(ctx, cxPushQueue,
+		arg.Content,
+		arg.Priority,
+		arg.SubscriberID,
+		arg.ID,
+	)
 	return err
 }
 
 const cxRefusedRegistrationEnd = `-- name: CxRefusedRegistrationEnd :exec
 SELECT cx_end_registration(r, $1::text, NULL) FROM scscf_registrations r
-WHERE r.subscriber_id = (SELECT s.id FROM subscribers s WHERE s.id = $2 FOR UPDATE SKIP LOCKED)
+WHERE r.subscriber_id = (SELECT s.id FROM subscribers s WHERE s.id = $2 FOR UPDATE)
   AND (r.id::text = $3::text OR $1::text IS NOT NULL AND EXISTS (
       SELECT FROM scscf_registrations refused WHERE refused.subscriber_id = r.subscriber_id AND refused.id::text = $3::text))
 `
@@ -113,7 +168,7 @@ type CxRefusedRegistrationEndParams struct {
 	AccessKey    string
 }
 
-// With a reason it ends all the subscriber's registrations, and without only the refused one. It waits for no writer.
+// With a reason it ends all the subscriber's registrations, and without only the refused one.
 func (q *Queries) CxRefusedRegistrationEnd(ctx context.Context, arg CxRefusedRegistrationEndParams) error {
 	_, err := q.db.Exec(ctx, cxRefusedRegistrationEnd, arg.Reason, arg.SubscriberID, arg.AccessKey)
 	return err
@@ -220,6 +275,16 @@ func (q *Queries) CxRegistrationList(ctx context.Context, subscriberID int64) ([
 	return items, nil
 }
 
+const cxRegistrationLock = `-- name: CxRegistrationLock :exec
+SELECT FROM scscf_registrations WHERE subscriber_id = $1 ORDER BY id FOR UPDATE
+`
+
+// Waits for a sender that is making a push for the subscriber, and holds off others.
+func (q *Queries) CxRegistrationLock(ctx context.Context, subscriberID int64) error {
+	_, err := q.db.Exec(ctx, cxRegistrationLock, subscriberID)
+	return err
+}
+
 const cxRegistrationNote = `-- name: CxRegistrationNote :exec
 UPDATE scscf_registrations SET alias_indication = $1, profile_digest = $2, charging_digest = $3
 WHERE subscriber_id = $4 AND id = $5
@@ -244,10 +309,37 @@ func (q *Queries) CxRegistrationNote(ctx context.Context, arg CxRegistrationNote
 	return err
 }
 
+const cxRegistrationRestate = `-- name: CxRegistrationRestate :exec
+UPDATE scscf_registrations r SET profile_digest = NULL, charging_digest = NULL
+WHERE r.subscriber_id = $1 AND r.id = $2 AND EXISTS (
+    SELECT FROM notification_outbox o
+    WHERE o.identity = 'subscriber:' || r.subscriber_id AND o.origin_host = r.origin_host AND o.kind = 'push_profile'
+      AND o.requested_identity = r.public_identities[1])
+RETURNING cx_queue(r.*, 'profile_changed', NULL)
+`
+
+type CxRegistrationRestateParams struct {
+	SubscriberID int64
+	ID           int64
+}
+
+// A push that is still on its way would replace what the S-CSCF has just downloaded, so the present profile follows it.
+func (q *Queries) CxRegistrationRestate(ctx context.Context, arg CxRegistrationRestateParams) error {
+	_, err := q.db.Exec(ctx, cxRegistrationRestate, arg.SubscriberID, arg.ID)
+	return err
+}
+
 const cxRegistrationsMove = `-- name: CxRegistrationsMove :exec
-WITH followed AS (
-    UPDATE notification_outbox o SET origin_host = $1
-    WHERE o.identity = 'subscriber:' || $3::bigint AND o.origin_host = $4::text AND o.origin_host <> $1)
+WITH taken AS (
+    DELETE FROM notification_outbox o
+    WHERE o.identity = 'subscriber:' || $3::bigint AND o.origin_host = $4::text AND o.origin_host <> $1
+    RETURNING o.id, o.origin_host, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.created_at, o.expires_at, o.attempts, o.end_to_end_id, o.leased_until, o.next_attempt_at, o.last_error, o.application, o.priority
+), followed AS (
+    INSERT INTO notification_outbox (application, priority, origin_host, subscriber_id, identity, identity_type, requested_identity,
+        user_name, data_reference, access_key, combinable, kind, content, created_at)
+    SELECT t.application, t.priority, $1, t.subscriber_id, t.identity, t.identity_type, t.requested_identity,
+        t.user_name, t.data_reference, t.access_key, t.combinable, t.kind, t.content, t.created_at
+    FROM taken t ORDER BY t.id)
 UPDATE scscf_registrations r SET origin_host = $1, scscf_name = $2 WHERE r.subscriber_id = $3::bigint
 `
 
@@ -258,7 +350,8 @@ type CxRegistrationsMoveParams struct {
 	OldHost      string
 }
 
-// The same S-CSCF speaks from another host, or under another name. What is queued for it follows.
+// The same S-CSCF speaks from another host, or under another name. What is queued for it follows, in order. It is
+// inserted afresh, because a sender looks only for ids above those that it has seen.
 func (q *Queries) CxRegistrationsMove(ctx context.Context, arg CxRegistrationsMoveParams) error {
 	_, err := q.db.Exec(ctx, cxRegistrationsMove,
 		arg.OriginHost,

@@ -9,86 +9,8 @@ import (
 	"context"
 )
 
-const cxFilterCriteriaList = `-- name: CxFilterCriteriaList :many
-SELECT p.id AS public_identity_id, f.xml
-FROM public_identities p JOIN filter_criteria f ON f.service_profile_id = p.service_profile_id
-WHERE p.subscriber_id = $1 AND p.id = ANY ($2::bigint[])
-  AND (f.dsai_tags = '{}' OR NOT f.dsai_tags <@ ARRAY(
-      SELECT d.tag FROM dsai d WHERE d.subscriber_id = p.subscriber_id AND d.public_identity_id = p.id AND d.state = 'inactive'))
-ORDER BY f.priority, f.position
-`
-
-type CxFilterCriteriaListParams struct {
-	SubscriberID int64
-	Ids          []int64
-}
-
-type CxFilterCriteriaListRow struct {
-	PublicIdentityID int64
-	XML              string
-}
-
-// The criteria of these identities, less those whose DSAIs are all inactive (TS 29.328 7.6.11).
-func (q *Queries) CxFilterCriteriaList(ctx context.Context, arg CxFilterCriteriaListParams) ([]CxFilterCriteriaListRow, error) {
-	rows, err := q.db.Query(ctx, cxFilterCriteriaList, arg.SubscriberID, arg.Ids)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var items []CxFilterCriteriaListRow
-	for rows.Next() {
-		var i CxFilterCriteriaListRow
-		if err := rows.Scan(&i.PublicIdentityID, &i.XML); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
-const cxPairList = `-- name: CxPairList :many
-SELECT d.id AS private_identity_id, d.identity AS private_identity, p.public_identity_id, p.registration_state
-FROM private_identities d LEFT JOIN identity_pairs p ON p.subscriber_id = d.subscriber_id AND p.private_identity_id = d.id
-WHERE d.subscriber_id = $1 ORDER BY d.id
-`
-
-type CxPairListRow struct {
-	PrivateIdentityID int64
-	PrivateIdentity   string
-	PublicIdentityID  *int64
-	RegistrationState *string
-}
-
-// A private identity that is paired with nothing has one row, with no public identity.
-func (q *Queries) CxPairList(ctx context.Context, subscriberID int64) ([]CxPairListRow, error) {
-	rows, err := q.db.Query(ctx, cxPairList, subscriberID)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var items []CxPairListRow
-	for rows.Next() {
-		var i CxPairListRow
-		if err := rows.Scan(
-			&i.PrivateIdentityID,
-			&i.PrivateIdentity,
-			&i.PublicIdentityID,
-			&i.RegistrationState,
-		); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
 const cxPairStatesSet = `-- name: CxPairStatesSet :exec
+
 UPDATE identity_pairs p SET registration_state = k.state
 FROM (SELECT unnest($2::bigint[]) AS public_id, unnest($3::bigint[]) AS private_id, unnest($4::text[]) AS state) k
 WHERE p.subscriber_id = $1 AND p.public_identity_id = k.public_id AND p.private_identity_id = k.private_id
@@ -101,6 +23,7 @@ type CxPairStatesSetParams struct {
 	States       []string
 }
 
+// The registration state that Cx writes.
 func (q *Queries) CxPairStatesSet(ctx context.Context, arg CxPairStatesSetParams) error {
 	_, err := q.db.Exec(ctx, cxPairStatesSet,
 		arg.SubscriberID,
@@ -109,99 +32,6 @@ func (q *Queries) CxPairStatesSet(ctx context.Context, arg CxPairStatesSetParams
 		arg.States,
 	)
 	return err
-}
-
-const cxPrivateIdentityFind = `-- name: CxPrivateIdentityFind :one
-SELECT subscriber_id FROM private_identities WHERE identity = $1
-`
-
-func (q *Queries) CxPrivateIdentityFind(ctx context.Context, identity string) (int64, error) {
-	row := q.db.QueryRow(ctx, cxPrivateIdentityFind, identity)
-	var subscriber_id int64
-	err := row.Scan(&subscriber_id)
-	return subscriber_id, err
-}
-
-const cxPublicIdentityFind = `-- name: CxPublicIdentityFind :one
-
-SELECT subscriber_id, identity FROM public_identities
-WHERE identity = ANY ($1::text[]) ORDER BY array_position($1::text[], identity) LIMIT 1
-`
-
-type CxPublicIdentityFindRow struct {
-	SubscriberID int64
-	Identity     string
-}
-
-// The subscriber that a Cx request names, and its registration state.
-// The first of these identities that is stored.
-func (q *Queries) CxPublicIdentityFind(ctx context.Context, identities []string) (CxPublicIdentityFindRow, error) {
-	row := q.db.QueryRow(ctx, cxPublicIdentityFind, identities)
-	var i CxPublicIdentityFindRow
-	err := row.Scan(&i.SubscriberID, &i.Identity)
-	return i, err
-}
-
-const cxPublicIdentityList = `-- name: CxPublicIdentityList :many
-SELECT id, identity, type, barred, implicit_set, data_owner, service_profile_id, psi_active, psi_server_name, service_level_trace_info
-FROM public_identities WHERE subscriber_id = $1 ORDER BY wildcard_prefix IS NOT NULL, barred, id
-`
-
-type CxPublicIdentityListRow struct {
-	ID                    int64
-	Identity              string
-	Type                  string
-	Barred                bool
-	ImplicitSet           *string
-	DataOwner             string
-	ServiceProfileID      *int64
-	PSIActive             bool
-	PSIServerName         *string
-	ServiceLevelTraceInfo *string
-}
-
-// In the order of a user profile, whose first identity is the default one (TS 29.228 6.5.1.1).
-func (q *Queries) CxPublicIdentityList(ctx context.Context, subscriberID int64) ([]CxPublicIdentityListRow, error) {
-	rows, err := q.db.Query(ctx, cxPublicIdentityList, subscriberID)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var items []CxPublicIdentityListRow
-	for rows.Next() {
-		var i CxPublicIdentityListRow
-		if err := rows.Scan(
-			&i.ID,
-			&i.Identity,
-			&i.Type,
-			&i.Barred,
-			&i.ImplicitSet,
-			&i.DataOwner,
-			&i.ServiceProfileID,
-			&i.PSIActive,
-			&i.PSIServerName,
-			&i.ServiceLevelTraceInfo,
-		); err != nil {
-			return nil, err
-		}
-		items = append(items, i)
-	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	return items, nil
-}
-
-const cxQueuedFor = `-- name: CxQueuedFor :one
-SELECT coalesce(current_setting('pghss.queued_for', true), '')::text AS queued_for
-`
-
-// The hosts that the transaction queued notifications for.
-func (q *Queries) CxQueuedFor(ctx context.Context) (string, error) {
-	row := q.db.QueryRow(ctx, cxQueuedFor)
-	var queued_for string
-	err := row.Scan(&queued_for)
-	return queued_for, err
 }
 
 const cxServerNameSet = `-- name: CxServerNameSet :exec
@@ -216,38 +46,4 @@ type CxServerNameSetParams struct {
 func (q *Queries) CxServerNameSet(ctx context.Context, arg CxServerNameSetParams) error {
 	_, err := q.db.Exec(ctx, cxServerNameSet, arg.SCSCFName, arg.ID)
 	return err
-}
-
-const cxServiceProfilesShare = `-- name: CxServiceProfilesShare :exec
-SELECT f.id FROM service_profiles f
-WHERE f.id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.subscriber_id = $1)) FOR KEY SHARE
-`
-
-// Waits for open changes to the subscriber's filter criteria, and holds off new ones; see migration 7.
-func (q *Queries) CxServiceProfilesShare(ctx context.Context, subscriberID int64) error {
-	_, err := q.db.Exec(ctx, cxServiceProfilesShare, subscriberID)
-	return err
-}
-
-const cxSubscriberRead = `-- name: CxSubscriberRead :one
-SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks FROM subscribers WHERE id = $1
-`
-
-func (q *Queries) CxSubscriberRead(ctx context.Context, id int64) (Subscriber, error) {
-	row := q.db.QueryRow(ctx, cxSubscriberRead, id)
-	var i Subscriber
-	err := row.Scan(
-		&i.ID,
-		&i.Name,
-		&i.SCSCFName,
-		&i.ChargingPrimaryEvent,
-		&i.ChargingSecondaryEvent,
-		&i.ChargingPrimaryCollection,
-		&i.ChargingSecondaryCollection,
-		&i.MandatoryCapabilities,
-		&i.OptionalCapabilities,
-		&i.SCSCFCandidates,
-		&i.VisitedNetworks,
-	)
-	return i, err
 }

@@ -303,6 +303,8 @@ type ShSubscription struct {
 	ExpiresAt *time.Time
 	// Hash of the value that the application server has or is being sent. A change that renders the same is not sent.
 	LastDigest []byte
+	// If identity is a tel URI that the application server named by a SIP URI with user=phone, that SIP URI in canonical form. Otherwise empty.
+	SipName string
 }
 
 // One row for each IMS subscription. Deleting it deletes all that the subscriber owns.

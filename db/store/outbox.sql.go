@@ -102,17 +102,16 @@ WITH gone AS (
     WHERE o.ctid = ANY (ARRAY(
         SELECT (SELECT x.ctid::tid FROM notification_outbox x WHERE x.identity = k.identity AND x.origin_host = k.origin_host AND x.id = k.id)
         FROM (SELECT unnest($3::text[]) AS identity, unnest($4::text[]) AS origin_host, unnest($5::bigint[]) AS id) k))
-    RETURNING o.id, o.origin_host, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.created_at, o.expires_at, o.attempts, o.end_to_end_id, o.leased_until, o.next_attempt_at, o.last_error
+    RETURNING o.id, o.origin_host, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.created_at, o.expires_at, o.attempts, o.end_to_end_id, o.leased_until, o.next_attempt_at, o.last_error, o.application, o.priority
 ), forgotten AS (
     UPDATE sh_subscriptions SET last_digest = NULL WHERE sh_subscriptions.id = ANY (ARRAY(
-        SELECT s.id FROM sh_subscriptions s
-        WHERE s.id = ANY (ARRAY(SELECT subscription_id FROM gone WHERE kind = 'rendered')) FOR UPDATE SKIP LOCKED)))
+        SELECT subscription_id FROM gone WHERE kind IN ('changed', 'rendered'))))
 INSERT INTO notification_failures (origin_host, subscription_id, subscriber_id, identity, identity_type, requested_identity,
     user_name, data_reference, access_key, kind, sequence_number, content, namespaces, created_at, expires_at, attempts,
-    result_code, reason)
+    application, result_code, reason)
 SELECT origin_host, subscription_id, subscriber_id, identity, identity_type, requested_identity,
     user_name, data_reference, access_key, kind, sequence_number, content, namespaces, created_at, expires_at, attempts,
-    $1::integer, $2::text
+    application, $1::integer, $2::text
 FROM gone ORDER BY gone.id
 `
 
@@ -124,7 +123,7 @@ type OutboxGiveUpParams struct {
 	Ids         []int64
 }
 
-// The AS never got these values, so the next ones must not be skipped as equal.
+// The peer never got these values, so the next ones must not be skipped as equal.
 func (q *Queries) OutboxGiveUp(ctx context.Context, arg OutboxGiveUpParams) error {
 	_, err := q.db.Exec(ctx, outboxGiveUp,
 		arg.ResultCode,
@@ -138,25 +137,26 @@ func (q *Queries) OutboxGiveUp(ctx context.Context, arg OutboxGiveUpParams) erro
 
 const outboxHeads = `-- name: OutboxHeads :many
 SELECT o.place, o.id, o.identity, o.subscription_id, o.requested_identity, o.user_name, o.data_reference, o.access_key, o.combinable,
-    o.kind, o.end_to_end_id, o.size,
+    o.kind, o.end_to_end_id, o.size, o.application,
     coalesce(greatest(o.leased_until, o.next_attempt_at) <= clock_timestamp(), true)::boolean AS due,
-    (CASE WHEN o.data_reference < 0 THEN cx_row_is_live(o.identity, $1, o.id)
-          WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
+    (CASE WHEN o.subscription_id IS NULL THEN coalesce(o.expires_at > clock_timestamp(), true)
           ELSE EXISTS (SELECT FROM sh_subscriptions s
                        WHERE s.id = o.subscription_id AND coalesce(s.expires_at > clock_timestamp(), true) OFFSET 0) END)::boolean AS live
-FROM (SELECT unnest($2::text[]) AS identity) k,
+FROM (SELECT unnest($1::text[]) AS identity) k,
     LATERAL (SELECT r.ctid::tid AS place, r.id, r.identity, r.subscription_id, r.requested_identity, r.user_name, r.data_reference,
-                 r.access_key, r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at,
+                 r.access_key, r.combinable, r.kind, r.end_to_end_id, r.leased_until, r.next_attempt_at, r.expires_at, r.application,
                  coalesce(octet_length(r.content), 0)::integer AS size
-             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $1 AND r.id > $3
-             ORDER BY r.id LIMIT $4) o
+             FROM notification_outbox r WHERE r.identity = k.identity AND r.origin_host = $2 AND r.id > $3
+               AND (r.priority = 'termination' OR NOT $4::boolean)
+             ORDER BY r.id LIMIT $5) o
 `
 
 type OutboxHeadsParams struct {
-	OriginHost string
-	Identities []string
-	Floor      int64
-	Depth      int32
+	Identities       []string
+	OriginHost       string
+	Floor            int64
+	TerminationsOnly bool
+	Depth            int32
 }
 
 type OutboxHeadsRow struct {
@@ -172,16 +172,18 @@ type OutboxHeadsRow struct {
 	Kind              string
 	EndToEndID        *int64
 	Size              int32
+	Application       string
 	Due               bool
 	Live              bool
 }
 
-// The first rows of these streams, in order within each.
+// The first rows of these streams, or their first terminations. A row is live unless its subscription has ended.
 func (q *Queries) OutboxHeads(ctx context.Context, arg OutboxHeadsParams) ([]OutboxHeadsRow, error) {
 	rows, err := q.db.Query(ctx, outboxHeads,
-		arg.OriginHost,
 		arg.Identities,
+		arg.OriginHost,
 		arg.Floor,
+		arg.TerminationsOnly,
 		arg.Depth,
 	)
 	if err != nil {
@@ -204,6 +206,7 @@ func (q *Queries) OutboxHeads(ctx context.Context, arg OutboxHeadsParams) ([]Out
 			&i.Kind,
 			&i.EndToEndID,
 			&i.Size,
+			&i.Application,
 			&i.Due,
 			&i.Live,
 		); err != nil {
@@ -252,8 +255,11 @@ func (q *Queries) OutboxHold(ctx context.Context, arg OutboxHoldParams) (OutboxH
 const outboxHostsWithRows = `-- name: OutboxHostsWithRows :many
 
 SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host, unnest($2::bigint[]) AS floor) k,
-    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id > k.floor
-             ORDER BY o.id DESC LIMIT 1) newest
+    LATERAL (SELECT FROM unnest(enum_range(NULL::notification_priority)) AS p (priority),
+                 LATERAL (SELECT FROM notification_outbox o
+                          WHERE o.origin_host = k.host AND o.priority = p.priority AND o.id > 0 AND o.id > k.floor
+                          ORDER BY o.id DESC LIMIT 1) newest
+             LIMIT 1) waiting
 `
 
 type OutboxHostsWithRowsParams struct {
@@ -261,11 +267,12 @@ type OutboxHostsWithRowsParams struct {
 	Floors      []int64
 }
 
-// Delivery of notifications. A stream is the rows of one AS and identity. No statement here waits for a row: the
-// holder may be a transaction left open in psql.
+// Delivery of notifications. A stream is the rows of one peer and identity. Only OutboxGiveUp waits for a row here: the
+// holder may be a transaction left open in psql. "floor" is a sender's low watermark, which all its rows are above.
 //
 // Rows are found by key in a lateral subquery and then written by ctid. A join would do, but when the statistics say
-// that the table is empty, as they often will, the planner makes it a scan of the whole table.
+// that the table is empty, as they often will, the planner makes it a scan of the whole table. For the same
+// reason OFFSET 0 keeps a subquery from becoming a join, and "+ 0" keeps a condition from being served by an index.
 func (q *Queries) OutboxHostsWithRows(ctx context.Context, arg OutboxHostsWithRowsParams) ([]string, error) {
 	rows, err := q.db.Query(ctx, outboxHostsWithRows, arg.OriginHosts, arg.Floors)
 	if err != nil {
@@ -287,18 +294,22 @@ func (q *Queries) OutboxHostsWithRows(ctx context.Context, arg OutboxHostsWithRo
 }
 
 const outboxHostsWithRowsBelow = `-- name: OutboxHostsWithRowsBelow :many
-SELECT k.host::text FROM (SELECT unnest($1::text[]) AS host, unnest($2::bigint[]) AS floor) k,
-    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.id > 0 AND o.id <= k.floor
+SELECT DISTINCT k.host::text
+FROM (SELECT unnest($1::text[]) AS host, unnest($2::text[]) AS priority, unnest($3::bigint[]) AS floor) k
+JOIN unnest(enum_range(NULL::notification_priority)) AS p (priority) ON coalesce(k.priority, '') IN ('', p.priority::text),
+    LATERAL (SELECT FROM notification_outbox o WHERE o.origin_host = k.host AND o.priority = p.priority AND o.id > 0 AND o.id <= k.floor
              ORDER BY o.id LIMIT 1) oldest
 `
 
 type OutboxHostsWithRowsBelowParams struct {
 	OriginHosts []string
+	Priorities  []string
 	Floors      []int64
 }
 
+// A host is named once for each priority, with the watermark of that priority. An empty priority stands for all.
 func (q *Queries) OutboxHostsWithRowsBelow(ctx context.Context, arg OutboxHostsWithRowsBelowParams) ([]string, error) {
-	rows, err := q.db.Query(ctx, outboxHostsWithRowsBelow, arg.OriginHosts, arg.Floors)
+	rows, err := q.db.Query(ctx, outboxHostsWithRowsBelow, arg.OriginHosts, arg.Priorities, arg.Floors)
 	if err != nil {
 		return nil, err
 	}
@@ -331,9 +342,11 @@ WHERE o.ctid = ANY (ARRAY(
     SELECT locked FROM wanted WHERE end_to_end_id NOT IN (SELECT end_to_end_id FROM wanted WHERE locked IS NULL)))
 RETURNING o.id, o.subscription_id, o.subscriber_id, o.identity, o.identity_type, o.requested_identity, o.user_name,
     o.data_reference, o.access_key, o.combinable, o.kind, o.sequence_number, o.content, o.namespaces, o.attempts, o.created_at,
+    o.application,
     (CASE WHEN o.data_reference = 10 THEN (
         SELECT count(*) FROM sh_subscriptions s
         WHERE s.subscriber_id = o.subscriber_id AND s.identity = o.identity AND s.origin_host = o.origin_host
+          AND s.sip_name = (SELECT own.sip_name FROM sh_subscriptions own WHERE own.id = o.subscription_id)
           AND s.data_reference + 0 = 10 AND coalesce(s.expires_at > now(), true)) ELSE 0 END)::integer AS identity_sets
 `
 
@@ -361,6 +374,7 @@ type OutboxLeaseRow struct {
 	Namespaces        []byte
 	Attempts          int32
 	CreatedAt         time.Time
+	Application       string
 	IdentitySets      int32
 }
 
@@ -396,6 +410,7 @@ func (q *Queries) OutboxLease(ctx context.Context, arg OutboxLeaseParams) ([]Out
 			&i.Namespaces,
 			&i.Attempts,
 			&i.CreatedAt,
+			&i.Application,
 			&i.IdentitySets,
 		); err != nil {
 			return nil, err
@@ -417,32 +432,58 @@ func (q *Queries) OutboxListen(ctx context.Context) error {
 	return err
 }
 
-const outboxScan = `-- name: OutboxScan :many
-SELECT id, identity, coalesce(greatest(leased_until, next_attempt_at) <= clock_timestamp(), true)::boolean AS due
-FROM notification_outbox WHERE origin_host = $1 AND id > 0 AND id > $2 ORDER BY id LIMIT $3
+const outboxLockHost = `-- name: OutboxLockHost :one
+SELECT pg_current_xact_id()::text::bigint AS xid, pg_snapshot_xmin(pg_current_snapshot())::text::bigint AS oldest_open_xid
+FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || $1::text, 0))) locked
 `
 
-type OutboxScanParams struct {
+type OutboxLockHostRow struct {
+	Xid           int64
+	OldestOpenXid int64
+}
+
+// Nodes claim the rows of one peer one after the other. The transaction ids are for the watermark.
+func (q *Queries) OutboxLockHost(ctx context.Context, originHost string) (OutboxLockHostRow, error) {
+	row := q.db.QueryRow(ctx, outboxLockHost, originHost)
+	var i OutboxLockHostRow
+	err := row.Scan(&i.Xid, &i.OldestOpenXid)
+	return i, err
+}
+
+const outboxScanPriority = `-- name: OutboxScanPriority :many
+SELECT id, identity, coalesce(greatest(leased_until, next_attempt_at) <= clock_timestamp(), true)::boolean AS due
+FROM notification_outbox WHERE origin_host = $1 AND priority = (SELECT $2::text::notification_priority)
+  AND id > 0 AND id > $3
+ORDER BY id LIMIT $4
+`
+
+type OutboxScanPriorityParams struct {
 	OriginHost string
+	Priority   string
 	After      int64
 	Most       int32
 }
 
-type OutboxScanRow struct {
+type OutboxScanPriorityRow struct {
 	ID       int64
 	Identity string
 	Due      bool
 }
 
-func (q *Queries) OutboxScan(ctx context.Context, arg OutboxScanParams) ([]OutboxScanRow, error) {
-	rows, err := q.db.Query(ctx, outboxScan, arg.OriginHost, arg.After, arg.Most)
+func (q *Queries) OutboxScanPriority(ctx context.Context, arg OutboxScanPriorityParams) ([]OutboxScanPriorityRow, error) {
+	rows, err := q.db.Query(ctx, outboxScanPriority,
+		arg.OriginHost,
+		arg.Priority,
+		arg.After,
+		arg.Most,
+	)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []OutboxScanRow
+	var items []OutboxScanPriorityRow
 	for rows.Next() {
-		var i OutboxScanRow
+		var i OutboxScanPriorityRow
 		if err := rows.Scan(&i.ID, &i.Identity, &i.Due); err != nil {
 			return nil, err
 		}
@@ -477,27 +518,6 @@ func (q *Queries) OutboxSeparate(ctx context.Context, arg OutboxSeparateParams) 
 	return err
 }
 
-const outboxTakeTurn = `-- name: OutboxTakeTurn :one
-SELECT array_append(peer_subscribable_references($1::text), -1)::integer[] AS permitted,
-    pg_current_xact_id()::text::bigint AS xid, pg_snapshot_xmin(pg_current_snapshot())::text::bigint AS oldest_open_xid
-FROM (SELECT pg_advisory_xact_lock(hashtextextended('pghss outbox ' || $1, 0))) turn
-`
-
-type OutboxTakeTurnRow struct {
-	Permitted     []int32
-	Xid           int64
-	OldestOpenXid int64
-}
-
-// Nodes claim the rows of one AS one after the other. Returns the Data-References that the AS may still be told of,
-// and the -1 of Cx, whose rows OutboxHeads judges.
-func (q *Queries) OutboxTakeTurn(ctx context.Context, originHost string) (OutboxTakeTurnRow, error) {
-	row := q.db.QueryRow(ctx, outboxTakeTurn, originHost)
-	var i OutboxTakeTurnRow
-	err := row.Scan(&i.Permitted, &i.Xid, &i.OldestOpenXid)
-	return i, err
-}
-
 const outboxWake = `-- name: OutboxWake :exec
 UPDATE notification_outbox o SET next_attempt_at = NULL
 WHERE o.ctid = ANY (ARRAY(
@@ -505,7 +525,7 @@ WHERE o.ctid = ANY (ARRAY(
     WHERE r.origin_host = $1 AND r.id > 0 AND r.next_attempt_at IS NOT NULL FOR NO KEY UPDATE SKIP LOCKED))
 `
 
-// Ends the back-off of an AS's rows.
+// Ends the back-off of a peer's rows.
 func (q *Queries) OutboxWake(ctx context.Context, originHost string) error {
 	_, err := q.db.Exec(ctx, outboxWake, originHost)
 	return err

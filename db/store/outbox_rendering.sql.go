@@ -11,8 +11,8 @@ import (
 
 const outboxChangedSubscriptions = `-- name: OutboxChangedSubscriptions :many
 
-SELECT s.id, s.subscriber_id, s.origin_host, s.identity, s.identity_type, s.requested_identity, s.user_name, s.data_reference, s.access_key, s.server_name, s.repository_data_id, s.combinable, s.created_at, s.expires_at, s.last_digest, c.first_id::bigint AS first_id
-FROM (SELECT o.subscription_id, min(o.id) AS first_id FROM notification_outbox o
+SELECT s.id, s.subscriber_id, s.origin_host, s.identity, s.identity_type, s.requested_identity, s.user_name, s.data_reference, s.access_key, s.server_name, s.repository_data_id, s.combinable, s.created_at, s.expires_at, s.last_digest, s.sip_name, c.first_id::bigint AS first_id, c.pulled::text[] AS pulled
+FROM (SELECT o.subscription_id, min(o.id) AS first_id, array_remove(array_agg(o.content), NULL) AS pulled FROM notification_outbox o
       WHERE o.identity = ANY ($1::text[]) AND o.origin_host = $2 AND o.kind = 'changed'
       GROUP BY o.subscription_id) c
 JOIN sh_subscriptions s ON s.id = c.subscription_id
@@ -27,10 +27,12 @@ type OutboxChangedSubscriptionsParams struct {
 type OutboxChangedSubscriptionsRow struct {
 	ShSubscription ShSubscription
 	FirstID        int64
+	Pulled         []string
 }
 
 // Turning rows that say "changed" into rows that hold a value. These run in the snapshot that the value is read from,
 // so a change that the value lacks still has its row afterwards.
+// pulled has the hashes, in hexadecimal, that SubscriptionNotePull left.
 func (q *Queries) OutboxChangedSubscriptions(ctx context.Context, arg OutboxChangedSubscriptionsParams) ([]OutboxChangedSubscriptionsRow, error) {
 	rows, err := q.db.Query(ctx, outboxChangedSubscriptions, arg.Identities, arg.OriginHost)
 	if err != nil {
@@ -56,7 +58,9 @@ func (q *Queries) OutboxChangedSubscriptions(ctx context.Context, arg OutboxChan
 			&i.ShSubscription.CreatedAt,
 			&i.ShSubscription.ExpiresAt,
 			&i.ShSubscription.LastDigest,
+			&i.ShSubscription.SipName,
 			&i.FirstID,
+			&i.Pulled,
 		); err != nil {
 			return nil, err
 		}
@@ -93,6 +97,8 @@ WITH k AS (
     UPDATE sh_subscriptions s SET last_digest = k.digest FROM k WHERE s.id = k.subscription_id)
 UPDATE notification_outbox o
 SET kind = 'rendered', content = k.content, combinable = k.combinable,
+    priority = (SELECT min(same.priority) FROM notification_outbox same
+                WHERE same.identity = o.identity AND same.origin_host = o.origin_host AND same.subscription_id = o.subscription_id),
     id = CASE WHEN EXISTS (SELECT FROM notification_outbox later
                            WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
                              AND later.subscription_id = o.subscription_id AND later.kind = 'rendered')
@@ -111,6 +117,7 @@ type OutboxFreezeParams struct {
 }
 
 // A row whose transaction committed late may stand before an older value of the same subscription. It goes to the back.
+// It stands for the subscription's other changed rows too, so it takes the most urgent of their priorities.
 func (q *Queries) OutboxFreeze(ctx context.Context, arg OutboxFreezeParams) error {
 	_, err := q.db.Exec(ctx, outboxFreeze,
 		arg.Identities,

@@ -25,7 +25,7 @@ SELECT set_config('pghss.source', $1::text, true), set_config('pghss.actor', $2:
     set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
     set_config('enable_mergejoin', 'off', true), set_config('jit', 'off', true),
     set_config('log_parameter_max_length_on_error', '0', true),
-    CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END
+    commit_durably()
 `
 
 type ProvisionBeginParams struct {

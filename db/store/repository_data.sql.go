@@ -63,8 +63,8 @@ func (q *Queries) RepositoryDataCount(ctx context.Context, arg RepositoryDataCou
 }
 
 const repositoryDataCreate = `-- name: RepositoryDataCreate :execrows
-INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data, namespaces, updated_by, updated_through)
-SELECT p.subscriber_id, p.data_owner, k.service_indication, k.service_data, nullif(k.namespaces, '')::jsonb, k.origin_host, k.identity
+INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces, updated_by, updated_through)
+SELECT p.subscriber_id, p.data_owner, k.service_indication, 0, k.service_data, nullif(k.namespaces, '')::jsonb, k.origin_host, k.identity
 FROM (SELECT unnest($1::text[]) AS identity, unnest($2::text[]) AS service_indication,
              unnest($3::text[]) AS service_data, unnest($4::text[]) AS namespaces,
              unnest($5::text[]) AS origin_host) k
@@ -93,6 +93,29 @@ func (q *Queries) RepositoryDataCreate(ctx context.Context, arg RepositoryDataCr
 		return 0, err
 	}
 	return result.RowsAffected(), nil
+}
+
+const repositoryDataDropNews = `-- name: RepositoryDataDropNews :exec
+DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
+    SELECT queued.place
+    FROM (SELECT unnest($1::text[]) AS identity, unnest($2::text[]) AS origin_host,
+                 unnest($3::text[]) AS service_indication) k,
+        LATERAL (SELECT o.ctid::tid AS place FROM notification_outbox o
+                 WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.access_key = k.service_indication
+                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL FOR UPDATE) queued))
+`
+
+type RepositoryDataDropNewsParams struct {
+	Identities         []string
+	OriginHosts        []string
+	ServiceIndications []string
+}
+
+// An AS that creates a document knows that the last one has gone. News of that which is still queued for it would
+// undo what it has just written.
+func (q *Queries) RepositoryDataDropNews(ctx context.Context, arg RepositoryDataDropNewsParams) error {
+	_, err := q.db.Exec(ctx, repositoryDataDropNews, arg.Identities, arg.OriginHosts, arg.ServiceIndications)
+	return err
 }
 
 const repositoryDataHold = `-- name: RepositoryDataHold :many

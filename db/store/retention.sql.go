@@ -98,11 +98,10 @@ func (q *Queries) RetentionSweepHistory(ctx context.Context, arg RetentionSweepH
 const retentionTakeTurn = `-- name: RetentionTakeTurn :one
 
 SELECT pg_try_advisory_xact_lock(hashtextextended('pghss retention', 0))::boolean AS taken
-FROM set_config('jit', 'off', true)
 `
 
 // These tables have no index on time, which every write would pay for. A sweep walks them a few pages at a time.
-// One node sweeps at a time. The estimates are for whole tables, and would have each short statement compiled.
+// One node sweeps at a time.
 func (q *Queries) RetentionTakeTurn(ctx context.Context) (bool, error) {
 	row := q.db.QueryRow(ctx, retentionTakeTurn)
 	var taken bool

@@ -69,21 +69,26 @@ const subscriptionDelete = `-- name: SubscriptionDelete :exec
 WITH queued AS (
     DELETE FROM notification_outbox o
     WHERE o.identity = $2 AND o.origin_host = $3 AND o.data_reference = $4
-      AND o.access_key = ANY ($5::text[]) AND o.kind <> 'identity_deleted')
+      AND o.access_key = ANY ($5::text[]) AND o.kind <> 'identity_deleted' AND o.subscription_id IS NULL
+      AND (NOT starts_with(o.identity, 'tel:') OR starts_with(o.identity_type, 'wildcarded')
+           OR CASE $6::text WHEN '' THEN o.requested_identity !~* '^\s*sip' ELSE o.requested_identity = $7::text END))
 DELETE FROM sh_subscriptions s
 WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
-  AND s.data_reference = $4 AND s.access_key = ANY ($5::text[])
+  AND s.data_reference = $4 AND s.access_key = ANY ($5::text[]) AND s.sip_name = $6::text
 `
 
 type SubscriptionDeleteParams struct {
-	SubscriberID  int64
-	Identity      string
-	OriginHost    string
-	DataReference int32
-	AccessKeys    []string
+	SubscriberID      int64
+	Identity          string
+	OriginHost        string
+	DataReference     int32
+	AccessKeys        []string
+	SipName           string
+	RequestedIdentity string
 }
 
-// It also drops what is queued for an earlier subscription with the same key, which ended by itself.
+// It also drops what is queued for an earlier subscription with the same key, which ended by itself. Such a row has
+// no sip_name, so under a tel URI it is known by the way in which the AS wrote the identity.
 func (q *Queries) SubscriptionDelete(ctx context.Context, arg SubscriptionDeleteParams) error {
 	_, err := q.db.Exec(ctx, subscriptionDelete,
 		arg.SubscriberID,
@@ -91,6 +96,8 @@ func (q *Queries) SubscriptionDelete(ctx context.Context, arg SubscriptionDelete
 		arg.OriginHost,
 		arg.DataReference,
 		arg.AccessKeys,
+		arg.SipName,
+		arg.RequestedIdentity,
 	)
 	return err
 }
@@ -112,11 +119,10 @@ func (q *Queries) SubscriptionDeleteExpiredOfUser(ctx context.Context, arg Subsc
 }
 
 const subscriptionDeleteRefused = `-- name: SubscriptionDeleteRefused :exec
-DELETE FROM sh_subscriptions WHERE id IN (
-    SELECT s.id FROM sh_subscriptions s
-    WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
-      AND s.id = coalesce($4, s.id)
-    FOR UPDATE SKIP LOCKED)
+DELETE FROM sh_subscriptions s
+WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
+  AND s.id = coalesce($4, s.id)
+  AND s.sip_name = coalesce((SELECT n.sip_name FROM sh_subscriptions n WHERE n.id = $5), s.sip_name)
 `
 
 type SubscriptionDeleteRefusedParams struct {
@@ -124,17 +130,133 @@ type SubscriptionDeleteRefusedParams struct {
 	Identity     string
 	OriginHost   string
 	ID           *int64
+	NamedAs      *int64
 }
 
-// Ends one subscription, or with no id all that the AS has for the identity.
+// Ends one subscription, or with no id all that the AS has for the identity: under the name of the subscription
+// named_as, if that is given and still there.
 func (q *Queries) SubscriptionDeleteRefused(ctx context.Context, arg SubscriptionDeleteRefusedParams) error {
 	_, err := q.db.Exec(ctx, subscriptionDeleteRefused,
 		arg.SubscriberID,
 		arg.Identity,
 		arg.OriginHost,
 		arg.ID,
+		arg.NamedAs,
 	)
 	return err
+}
+
+const subscriptionList = `-- name: SubscriptionList :many
+SELECT k.n::integer AS n, s.id, s.subscriber_id, s.origin_host, s.identity, s.identity_type, s.requested_identity, s.user_name, s.data_reference, s.access_key, s.server_name, s.repository_data_id, s.combinable, s.created_at, s.expires_at, s.last_digest, s.sip_name
+FROM (SELECT unnest($1::bigint[]) AS subscriber_id, unnest($2::text[]) AS identity,
+             unnest($3::text[]) AS origin_host, unnest($4::integer[]) AS n) k
+JOIN sh_subscriptions s ON s.subscriber_id = k.subscriber_id AND s.identity = k.identity AND s.origin_host = k.origin_host
+WHERE coalesce(s.expires_at > now(), true)
+`
+
+type SubscriptionListParams struct {
+	SubscriberIds []int64
+	Identities    []string
+	OriginHosts   []string
+	Ns            []int32
+}
+
+type SubscriptionListRow struct {
+	N              int32
+	ShSubscription ShSubscription
+}
+
+// The live subscriptions of each AS to one identity, under any name. n is the place in the arrays.
+func (q *Queries) SubscriptionList(ctx context.Context, arg SubscriptionListParams) ([]SubscriptionListRow, error) {
+	rows, err := q.db.Query(ctx, subscriptionList,
+		arg.SubscriberIds,
+		arg.Identities,
+		arg.OriginHosts,
+		arg.Ns,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []SubscriptionListRow
+	for rows.Next() {
+		var i SubscriptionListRow
+		if err := rows.Scan(
+			&i.N,
+			&i.ShSubscription.ID,
+			&i.ShSubscription.SubscriberID,
+			&i.ShSubscription.OriginHost,
+			&i.ShSubscription.Identity,
+			&i.ShSubscription.IdentityType,
+			&i.ShSubscription.RequestedIdentity,
+			&i.ShSubscription.UserName,
+			&i.ShSubscription.DataReference,
+			&i.ShSubscription.AccessKey,
+			&i.ShSubscription.ServerName,
+			&i.ShSubscription.RepositoryDataID,
+			&i.ShSubscription.Combinable,
+			&i.ShSubscription.CreatedAt,
+			&i.ShSubscription.ExpiresAt,
+			&i.ShSubscription.LastDigest,
+			&i.ShSubscription.SipName,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const subscriptionListByWildcardName = `-- name: SubscriptionListByWildcardName :many
+SELECT id, subscriber_id, origin_host, identity, identity_type, requested_identity, user_name, data_reference, access_key, server_name, repository_data_id, combinable, created_at, expires_at, last_digest, sip_name FROM sh_subscriptions
+WHERE identity_type IN ('wildcarded_psi', 'wildcarded_impu') AND requested_identity = $1
+  AND origin_host || '' = $2::text
+`
+
+type SubscriptionListByWildcardNameParams struct {
+	RequestedIdentity string
+	OriginHost        string
+}
+
+// "|| ”" rules out the index on origin_host, which would read all the subscriptions of the AS.
+func (q *Queries) SubscriptionListByWildcardName(ctx context.Context, arg SubscriptionListByWildcardNameParams) ([]ShSubscription, error) {
+	rows, err := q.db.Query(ctx, subscriptionListByWildcardName, arg.RequestedIdentity, arg.OriginHost)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []ShSubscription
+	for rows.Next() {
+		var i ShSubscription
+		if err := rows.Scan(
+			&i.ID,
+			&i.SubscriberID,
+			&i.OriginHost,
+			&i.Identity,
+			&i.IdentityType,
+			&i.RequestedIdentity,
+			&i.UserName,
+			&i.DataReference,
+			&i.AccessKey,
+			&i.ServerName,
+			&i.RepositoryDataID,
+			&i.Combinable,
+			&i.CreatedAt,
+			&i.ExpiresAt,
+			&i.LastDigest,
+			&i.SipName,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
 }
 
 const subscriptionLockOfUser = `-- name: SubscriptionLockOfUser :exec
@@ -152,6 +274,29 @@ func (q *Queries) SubscriptionLockOfUser(ctx context.Context, arg SubscriptionLo
 	return err
 }
 
+const subscriptionNotePull = `-- name: SubscriptionNotePull :exec
+INSERT INTO notification_outbox (origin_host, subscription_id, subscriber_id, identity, identity_type, requested_identity,
+    user_name, data_reference, access_key, combinable, kind, content, priority)
+SELECT s.origin_host, s.id, s.subscriber_id, s.identity, s.identity_type, s.requested_identity,
+    s.user_name, s.data_reference, s.access_key, s.combinable, 'changed', $1::text, 'live'
+FROM sh_subscriptions s, set_config('synchronous_commit', 'off', true)
+WHERE s.id = $2 AND NOT EXISTS (
+    SELECT FROM notification_outbox o
+    WHERE o.identity = s.identity AND o.origin_host = s.origin_host AND o.subscription_id = s.id AND o.content = $1::text)
+`
+
+type SubscriptionNotePullParams struct {
+	Digest string
+	ID     int64
+}
+
+// Queues a look at a subscription whose AS has pulled another value than the one that it was last told. It takes no
+// lock and doesn't wait for the disk, so that the read waits for no one.
+func (q *Queries) SubscriptionNotePull(ctx context.Context, arg SubscriptionNotePullParams) error {
+	_, err := q.db.Exec(ctx, subscriptionNotePull, arg.Digest, arg.ID)
+	return err
+}
+
 const subscriptionNoteValue = `-- name: SubscriptionNoteValue :exec
 UPDATE sh_subscriptions s
 SET last_digest = CASE WHEN NOT EXISTS (
@@ -160,7 +305,8 @@ SET last_digest = CASE WHEN NOT EXISTS (
       AND (o.subscription_id = s.id AND o.kind = 'rendered' OR o.subscription_id IS NULL))
     THEN $1::bytea END
 WHERE s.subscriber_id = $2 AND s.identity = $3 AND s.origin_host = $4
-  AND s.data_reference = $5 AND s.access_key = $6 AND s.last_digest IS DISTINCT FROM $1
+  AND s.data_reference = $5 AND s.access_key = $6 AND s.sip_name = $7
+  AND s.last_digest IS DISTINCT FROM $1
 `
 
 type SubscriptionNoteValueParams struct {
@@ -170,6 +316,7 @@ type SubscriptionNoteValueParams struct {
 	OriginHost    string
 	DataReference int32
 	AccessKey     string
+	SipName       string
 }
 
 // Records that the AS has this value by other means than a notification. If an older one is still on its way it will
@@ -182,8 +329,20 @@ func (q *Queries) SubscriptionNoteValue(ctx context.Context, arg SubscriptionNot
 		arg.OriginHost,
 		arg.DataReference,
 		arg.AccessKey,
+		arg.SipName,
 	)
 	return err
+}
+
+const subscriptionPermittedReferences = `-- name: SubscriptionPermittedReferences :one
+SELECT peer_subscribable_references($1::text)::integer[]
+`
+
+func (q *Queries) SubscriptionPermittedReferences(ctx context.Context, originHost string) ([]int32, error) {
+	row := q.db.QueryRow(ctx, subscriptionPermittedReferences, originHost)
+	var column_1 []int32
+	err := row.Scan(&column_1)
+	return column_1, err
 }
 
 const subscriptionRestate = `-- name: SubscriptionRestate :exec
@@ -215,10 +374,10 @@ func (q *Queries) SubscriptionRestate(ctx context.Context, arg SubscriptionResta
 
 const subscriptionSet = `-- name: SubscriptionSet :exec
 INSERT INTO sh_subscriptions (subscriber_id, origin_host, identity, identity_type, requested_identity, user_name,
-    data_reference, access_key, server_name, repository_data_id, combinable, expires_at, last_digest)
+    data_reference, access_key, server_name, repository_data_id, combinable, expires_at, last_digest, sip_name)
 VALUES ($1, $2, $3, $4, $5, $6,
-    $7, $8, $9, $10, $11, $12, $13)
-ON CONFLICT (subscriber_id, identity, origin_host, data_reference, access_key) DO UPDATE
+    $7, $8, $9, $10, $11, $12, $13, $14)
+ON CONFLICT (subscriber_id, identity, origin_host, data_reference, access_key, sip_name) DO UPDATE
 SET requested_identity = excluded.requested_identity, user_name = excluded.user_name, combinable = excluded.combinable,
     server_name = excluded.server_name, expires_at = excluded.expires_at
 `
@@ -237,6 +396,7 @@ type SubscriptionSetParams struct {
 	Combinable        bool
 	ExpiresAt         *time.Time
 	LastDigest        []byte
+	SipName           string
 }
 
 // A renewal keeps last_digest, so that a change that is still queued is still sent.
@@ -255,7 +415,22 @@ func (q *Queries) SubscriptionSet(ctx context.Context, arg SubscriptionSetParams
 		arg.Combinable,
 		arg.ExpiresAt,
 		arg.LastDigest,
+		arg.SipName,
 	)
+	return err
+}
+
+const subscriptionSetDigest = `-- name: SubscriptionSetDigest :exec
+UPDATE sh_subscriptions SET last_digest = $1 WHERE id = $2
+`
+
+type SubscriptionSetDigestParams struct {
+	Digest []byte
+	ID     int64
+}
+
+func (q *Queries) SubscriptionSetDigest(ctx context.Context, arg SubscriptionSetDigestParams) error {
+	_, err := q.db.Exec(ctx, subscriptionSetDigest, arg.Digest, arg.ID)
 	return err
 }
 

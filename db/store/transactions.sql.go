@@ -20,6 +20,33 @@ func (q *Queries) DatabaseWritable(ctx context.Context) (bool, error) {
 	return writable, err
 }
 
+const savepointRelease = `-- name: SavepointRelease :exec
+RELEASE SAVEPOINT attempt
+`
+
+func (q *Queries) SavepointRelease(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, savepointRelease)
+	return err
+}
+
+const savepointRollBack = `-- name: SavepointRollBack :exec
+ROLLBACK TO SAVEPOINT attempt
+`
+
+func (q *Queries) SavepointRollBack(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, savepointRollBack)
+	return err
+}
+
+const savepointSet = `-- name: SavepointSet :exec
+SAVEPOINT attempt
+`
+
+func (q *Queries) SavepointSet(ctx context.Context) error {
+	_, err := q.db.Exec(ctx, savepointSet)
+	return err
+}
+
 const transactionNameActor = `-- name: TransactionNameActor :exec
 SELECT set_config('pghss.actor', $1::text, true), set_config('pghss.identity', $2::text, true)
 `
@@ -36,27 +63,47 @@ func (q *Queries) TransactionNameActor(ctx context.Context, arg TransactionNameA
 
 const transactionPrepare = `-- name: TransactionPrepare :exec
 SELECT set_config('pghss.source', $1::text, true),
-    set_config('lock_timeout', $2::text, true),
-    set_config('idle_in_transaction_session_timeout', '10s', true),
-    CASE WHEN current_setting('synchronous_commit') NOT IN ('on', 'remote_apply')
-        THEN set_config('synchronous_commit', 'on', true) END,
-    set_config('plan_cache_mode', 'force_generic_plan', true),
-    set_config('enable_seqscan', 'off', true),
-    set_config('enable_bitmapscan', 'off', true),
-    set_config('enable_hashjoin', 'off', true),
-    set_config('enable_mergejoin', 'off', true),
-    set_config('jit', 'off', true)
+    CASE WHEN $2::boolean THEN set_config('pghss.network', 'on', true) END,
+    CASE WHEN $3::text <> '' THEN set_config('pghss.maintains', $3::text, true) END,
+    CASE WHEN $4::text <> '' THEN set_config('lock_timeout', $4::text, true) END,
+    commit_durably(),
+    set_config('jit', 'off', true),
+    CASE WHEN NOT $5::boolean THEN concat(
+        set_config('idle_in_transaction_session_timeout', '10s', true),
+        set_config('plan_cache_mode', 'force_generic_plan', true),
+        set_config('enable_seqscan', 'off', true),
+        set_config('enable_bitmapscan', 'off', true),
+        set_config('enable_hashjoin', 'off', true),
+        set_config('enable_mergejoin', 'off', true)) END
 `
 
 type TransactionPrepareParams struct {
 	Source      string
+	Network     bool
+	Maintains   string
 	LockTimeout string
+	Long        bool
 }
 
-// Settings for one of a node's short transactions. They are local to it, which also suits a pooler.
-// It never commits less durably than "on", and a node that freezes cannot keep its locks. Its statements all join a
-// few keys to an index, so they are planned once, for that, whatever the statistics said at the time.
+// The settings of every transaction; see db.Kind. They are local to it, which also suits a pooler.
+// A short one cannot keep its locks if its node freezes. Its statements all join a few keys to an index, so they are
+// planned once, for that, whatever the statistics said at the time.
 func (q *Queries) TransactionPrepare(ctx context.Context, arg TransactionPrepareParams) error {
-	_, err := q.db.Exec(ctx, transactionPrepare, arg.Source, arg.LockTimeout)
+	_, err := q.db.Exec(ctx, transactionPrepare,
+		arg.Source,
+		arg.Network,
+		arg.Maintains,
+		arg.LockTimeout,
+		arg.Long,
+	)
+	return err
+}
+
+const transactionSetLockTimeout = `-- name: TransactionSetLockTimeout :exec
+SELECT set_config('lock_timeout', $1::text, true)
+`
+
+func (q *Queries) TransactionSetLockTimeout(ctx context.Context, lockTimeout string) error {
+	_, err := q.db.Exec(ctx, transactionSetLockTimeout, lockTimeout)
 	return err
 }

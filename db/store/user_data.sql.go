@@ -137,14 +137,14 @@ func (q *Queries) ExtendedPriorityRead(ctx context.Context, subscriberIds []int6
 	return items, nil
 }
 
-const filterCriteriaRead = `-- name: FilterCriteriaRead :many
+const filterCriteriaList = `-- name: FilterCriteriaList :many
 SELECT service_profile_id, position, xml, dsai_tags, priority, server_name FROM filter_criteria
-WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.identity = ANY ($1::text[])))
+WHERE service_profile_id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.subscriber_id = ANY ($1::bigint[])))
 ORDER BY priority, position
 `
 
-func (q *Queries) FilterCriteriaRead(ctx context.Context, identities []string) ([]FilterCriterium, error) {
-	rows, err := q.db.Query(ctx, filterCriteriaRead, identities)
+func (q *Queries) FilterCriteriaList(ctx context.Context, subscriberIds []int64) ([]FilterCriterium, error) {
+	rows, err := q.db.Query(ctx, filterCriteriaList, subscriberIds)
 	if err != nil {
 		return nil, err
 	}
@@ -172,6 +172,7 @@ func (q *Queries) FilterCriteriaRead(ctx context.Context, identities []string) (
 
 const identityPairRead = `-- name: IdentityPairRead :many
 SELECT subscriber_id, public_identity_id, private_identity_id, registration_state FROM identity_pairs WHERE subscriber_id = ANY ($1::bigint[])
+ORDER BY subscriber_id, public_identity_id, private_identity_id
 `
 
 func (q *Queries) IdentityPairRead(ctx context.Context, subscriberIds []int64) ([]IdentityPair, error) {
@@ -257,7 +258,7 @@ func (q *Queries) PrivateIdentityRead(ctx context.Context, subscriberIds []int64
 
 const publicIdentityRead = `-- name: PublicIdentityRead :many
 SELECT subscriber_id, id, identity, type, barred, implicit_set, alias_set, service_profile_id, psi_active,
-    service_priority_level, service_level_trace_info
+    service_priority_level, service_level_trace_info, psi_server_name, data_owner
 FROM public_identities WHERE subscriber_id = ANY ($1::bigint[]) ORDER BY subscriber_id, id
 `
 
@@ -273,6 +274,8 @@ type PublicIdentityReadRow struct {
 	PSIActive             bool
 	ServicePriorityLevel  *int32
 	ServiceLevelTraceInfo *string
+	PSIServerName         *string
+	DataOwner             string
 }
 
 func (q *Queries) PublicIdentityRead(ctx context.Context, subscriberIds []int64) ([]PublicIdentityReadRow, error) {
@@ -296,6 +299,8 @@ func (q *Queries) PublicIdentityRead(ctx context.Context, subscriberIds []int64)
 			&i.PSIActive,
 			&i.ServicePriorityLevel,
 			&i.ServiceLevelTraceInfo,
+			&i.PSIServerName,
+			&i.DataOwner,
 		); err != nil {
 			return nil, err
 		}
@@ -396,38 +401,33 @@ func (q *Queries) ServingNodeRead(ctx context.Context, subscriberIds []int64) ([
 	return items, nil
 }
 
-const subscriberRead = `-- name: SubscriberRead :many
+const subscriberList = `-- name: SubscriberList :many
 
-SELECT id, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection
-FROM subscribers WHERE id = ANY ($1::bigint[])
+SELECT id, name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks FROM subscribers WHERE id = ANY ($1::bigint[])
 `
 
-type SubscriberReadRow struct {
-	ID                          int64
-	SCSCFName                   *string
-	ChargingPrimaryEvent        *string
-	ChargingSecondaryEvent      *string
-	ChargingPrimaryCollection   *string
-	ChargingSecondaryCollection *string
-}
-
-// The data behind each Data-Reference other than repository data. Each read serves a whole batch of subscribers.
-func (q *Queries) SubscriberRead(ctx context.Context, subscriberIds []int64) ([]SubscriberReadRow, error) {
-	rows, err := q.db.Query(ctx, subscriberRead, subscriberIds)
+// The parts of the subscriber model, and what Sh writes of them. Each read serves a whole batch of subscribers.
+func (q *Queries) SubscriberList(ctx context.Context, subscriberIds []int64) ([]Subscriber, error) {
+	rows, err := q.db.Query(ctx, subscriberList, subscriberIds)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	var items []SubscriberReadRow
+	var items []Subscriber
 	for rows.Next() {
-		var i SubscriberReadRow
+		var i Subscriber
 		if err := rows.Scan(
 			&i.ID,
+			&i.Name,
 			&i.SCSCFName,
 			&i.ChargingPrimaryEvent,
 			&i.ChargingSecondaryEvent,
 			&i.ChargingPrimaryCollection,
 			&i.ChargingSecondaryCollection,
+			&i.MandatoryCapabilities,
+			&i.OptionalCapabilities,
+			&i.SCSCFCandidates,
+			&i.VisitedNetworks,
 		); err != nil {
 			return nil, err
 		}

@@ -35,6 +35,42 @@ func (q *Queries) ExternalIdentifierFind(ctx context.Context, identifiers []stri
 	return items, nil
 }
 
+const iMSIFind = `-- name: IMSIFind :many
+SELECT subscriber_id, id, identity, imsi FROM private_identities WHERE imsi = ANY ($1::text[])
+`
+
+type IMSIFindRow struct {
+	SubscriberID int64
+	ID           int64
+	Identity     string
+	IMSI         *string
+}
+
+func (q *Queries) IMSIFind(ctx context.Context, imsis []string) ([]IMSIFindRow, error) {
+	rows, err := q.db.Query(ctx, iMSIFind, imsis)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []IMSIFindRow
+	for rows.Next() {
+		var i IMSIFindRow
+		if err := rows.Scan(
+			&i.SubscriberID,
+			&i.ID,
+			&i.Identity,
+			&i.IMSI,
+		); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const mSISDNFind = `-- name: MSISDNFind :many
 SELECT msisdn, subscriber_id FROM msisdns WHERE msisdn = ANY ($1::text[])
 `
@@ -49,6 +85,36 @@ func (q *Queries) MSISDNFind(ctx context.Context, msisdns []string) ([]MSISDN, e
 	for rows.Next() {
 		var i MSISDN
 		if err := rows.Scan(&i.MSISDN, &i.SubscriberID); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
+const privateIdentityFind = `-- name: PrivateIdentityFind :many
+SELECT subscriber_id, id, identity FROM private_identities WHERE identity = ANY ($1::text[])
+`
+
+type PrivateIdentityFindRow struct {
+	SubscriberID int64
+	ID           int64
+	Identity     string
+}
+
+func (q *Queries) PrivateIdentityFind(ctx context.Context, identities []string) ([]PrivateIdentityFindRow, error) {
+	rows, err := q.db.Query(ctx, privateIdentityFind, identities)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []PrivateIdentityFindRow
+	for rows.Next() {
+		var i PrivateIdentityFindRow
+		if err := rows.Scan(&i.SubscriberID, &i.ID, &i.Identity); err != nil {
 			return nil, err
 		}
 		items = append(items, i)
@@ -197,14 +263,14 @@ func (q *Queries) PublicIdentityFindAndLock(ctx context.Context, arg PublicIdent
 	return items, nil
 }
 
-const serviceProfileShare = `-- name: ServiceProfileShare :exec
-SELECT f.id FROM service_profiles f JOIN public_identities p ON p.service_profile_id = f.id
-WHERE p.identity = $1 FOR KEY SHARE OF f
+const serviceProfilesShare = `-- name: ServiceProfilesShare :exec
+SELECT f.id FROM service_profiles f
+WHERE f.id = ANY (ARRAY(SELECT p.service_profile_id FROM public_identities p WHERE p.subscriber_id = $1)) FOR KEY SHARE
 `
 
-// Waits for an open change to the filter criteria of an identity, and holds off new ones.
-func (q *Queries) ServiceProfileShare(ctx context.Context, identity string) error {
-	_, err := q.db.Exec(ctx, serviceProfileShare, identity)
+// Waits for open changes to a subscriber's filter criteria, and holds off new ones; see migration 7.
+func (q *Queries) ServiceProfilesShare(ctx context.Context, subscriberID int64) error {
+	_, err := q.db.Exec(ctx, serviceProfilesShare, subscriberID)
 	return err
 }
 

@@ -23,7 +23,6 @@ import (
 	"pghss/db/localpg"
 	"pghss/server/bench"
 	"pghss/server/shclient"
-	"pghss/server/shproto"
 )
 
 const (
@@ -159,7 +158,7 @@ func (l *lab) startNode(ctx context.Context) (err error) {
 }
 
 func (l *lab) client() shclient.Config {
-	return shclient.Config{Address: l.address, AS: shclient.AS{Host: writer, Features: shproto.AllFeatures}}
+	return shclient.Config{Address: l.address, AS: shclient.AS{Host: writer, Features: shclient.AllFeatures}}
 }
 
 // populate brings the subscribers, and pgbench's table beside them, up to users.

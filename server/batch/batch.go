@@ -23,6 +23,9 @@ type Group[T any] struct {
 	Patience    time.Duration
 	// Timeout bounds one call of Run. No single item's context does, since the others depend on it too.
 	Timeout time.Duration
+	// KeepDeadlines makes Do return as soon as its context ends, even if the item's batch is running. The item then
+	// belongs to that batch, and the caller must not touch it again.
+	KeepDeadlines bool
 
 	mu      sync.Mutex
 	busy    int
@@ -49,16 +52,33 @@ func (g *Group[T]) Do(ctx context.Context, item T) error {
 			g.openLane()
 		}
 		g.mu.Unlock()
-		return <-done
+		return g.await(ctx, done)
 	}
 	g.busy++
 	g.mu.Unlock()
 
-	err := g.run([]T{item})
+	var err error
+	if g.KeepDeadlines {
+		err = g.runUnder(ctx, []T{item})
+	} else {
+		err = g.run([]T{item})
+	}
 	if next := g.next(); next != nil {
 		go g.drain(next)
 	}
 	return err
+}
+
+func (g *Group[T]) await(ctx context.Context, done <-chan error) error {
+	if !g.KeepDeadlines {
+		return <-done
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 func (g *Group[T]) startTimer() {
@@ -123,10 +143,14 @@ func (g *Group[T]) drain(next []waiter[T]) {
 	}
 }
 
-// run turns a panic into an error, which would otherwise lose the lane or end the process.
-func (g *Group[T]) run(items []T) (err error) {
+func (g *Group[T]) run(items []T) error {
 	ctx, cancel := context.WithTimeout(context.Background(), g.Timeout)
 	defer cancel()
+	return g.runUnder(ctx, items)
+}
+
+// runUnder turns a panic into an error, which would otherwise lose the lane or end the process.
+func (g *Group[T]) runUnder(ctx context.Context, items []T) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic: %v\n%s", p, debug.Stack())

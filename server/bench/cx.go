@@ -10,29 +10,29 @@ import (
 
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
 	"pghss/server/shclient"
-	"pghss/server/shproto"
 )
 
 // cxConnection acts as a CSCF.
 type cxConnection struct {
 	*diameter.Conn
-	route shproto.Route
+	route application.Route
 }
 
 func (g *Generator) dialCx(ctx context.Context, host string) (*cxConnection, error) {
 	_, realm, _ := strings.Cut(host, ".")
-	application := cxproto.ServerApplication()
-	application.Commands, application.Sends = application.Sends, application.Commands
+	cx := cxproto.ServerApplication()
+	cx.Commands, cx.Sends = cx.Sends, cx.Commands
 	ctx, cancel := context.WithTimeout(ctx, cmp.Or(g.config.Timeout, shclient.DefaultTimeout))
 	defer cancel()
 	conn, err := diameter.Dial(ctx, g.config.Address, diameter.Config{
-		OriginHost: host, OriginRealm: realm, Applications: []diameter.Application{application}, Transport: g.config.Transport,
+		OriginHost: host, OriginRealm: realm, Applications: []diameter.Application{cx}, Transport: g.config.Transport,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("connect to %s as the CSCF %s: %w", g.config.Address, host, err)
 	}
-	return &cxConnection{conn, shproto.Route{
+	return &cxConnection{conn, application.Route{
 		OriginHost: host, OriginRealm: realm,
 		DestinationHost: g.config.DestinationHost, DestinationRealm: cmp.Or(g.config.DestinationRealm, conn.Peer().Realm),
 	}}, nil

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"pghss/server/internal/application"
 	"pghss/server/shclient"
-	"pghss/server/shproto"
 )
 
 // Plan is one whole measurement.
@@ -40,7 +40,7 @@ func Measure(ctx context.Context, config shclient.Config, plan Plan) (Report, er
 	if sh, _ := plan.Load.Mix.needs(); sh && plan.Prepare {
 		plan.Progress("preparing %d users", plan.Users.Count)
 		if err := g.Prepare(ctx, setUp); err != nil {
-			if refusal, ok := errors.AsType[*shclient.Refusal](err); ok && refusal.Result == shproto.UserUnknown {
+			if refusal, ok := errors.AsType[*shclient.Refusal](err); ok && refusal.Result == application.UserUnknown {
 				err = fmt.Errorf("%w; the users must exist: see pghss bench subscribers", err)
 			}
 			return Report{}, err

@@ -13,7 +13,6 @@ import (
 
 	"pghss/server/shclient"
 	"pghss/server/shdata"
-	"pghss/server/shproto"
 )
 
 // An operation sends one request about a user and checks the answer.
@@ -149,7 +148,7 @@ func (g *Generator) update(ctx context.Context, c *connection, user int) error {
 	if err == nil {
 		g.updated.Add(1)
 		v.next = shdata.NextSequenceNumber(v.next)
-	} else if refusal, ok := errors.AsType[*shclient.Refusal](err); !ok || refusal.Result == shproto.TransparentDataOutOfSync || refusal.Result.Code == 5012 {
+	} else if refusal, ok := errors.AsType[*shclient.Refusal](err); !ok || refusal.Result == shclient.OutOfSync || refusal.Result.Code == 5012 {
 		v.known = false
 	}
 	return err

@@ -15,7 +15,6 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"pghss/server/shclient"
-	"pghss/server/shproto"
 )
 
 // Report is the outcome of a Load.
@@ -114,7 +113,7 @@ func (t *tally) record(latency time.Duration) {
 // cause names an outcome without its details, so that like ones are counted together.
 func cause(err error) string {
 	if refusal, ok := errors.AsType[*shclient.Refusal](err); ok {
-		return fmt.Sprintf("%d %s", refusal.Result.Code, shproto.ResultName(refusal.Result))
+		return fmt.Sprintf("%d %s", refusal.Result.Code, shclient.ResultName(refusal.Result))
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		return "no answer in time"

@@ -1,7 +1,6 @@
 package cx
 
 import (
-	"bytes"
 	"context"
 	"slices"
 
@@ -10,10 +9,15 @@ import (
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 )
 
-// commit saves the new states, forgets the registrations that they end, and returns the others.
+// commit saves the new states, forgets the registrations that they end, and returns the others. For a replay it does
+// nothing.
 func (a *assignment) commit(ctx context.Context, serverName string) (held []store.SCSCFRegistration, err error) {
+	if a.replayed {
+		return nil, nil
+	}
 	if err := a.save(ctx, a.tx, serverName); err != nil {
 		return nil, err
 	}
@@ -22,7 +26,7 @@ func (a *assignment) commit(ctx context.Context, serverName string) (held []stor
 		return nil, err
 	}
 	for _, registration := range all {
-		if p := a.public(registration.PublicIdentities[0]); p != nil && p.pair(registration.PrivateIdentity).held() {
+		if a.held(a.Public(registration.PublicIdentities[0]), registration.PrivateIdentity) {
 			held = append(held, registration)
 		} else if err := a.tx.CxRegistrationDelete(ctx, store.CxRegistrationDeleteParams{SubscriberID: a.ID, ID: registration.ID}); err != nil {
 			return nil, err
@@ -35,66 +39,76 @@ func (a *assignment) commit(ctx context.Context, serverName string) (held []stor
 func (a *assignment) download(ctx context.Context) (answer, error) {
 	var held []store.SCSCFRegistration
 	var err error
-	if a.kind == cxproto.NoAssignment {
+	if a.kind == cxproto.NoAssignment || a.replayed {
 		held, err = a.tx.CxRegistrationList(ctx, a.ID)
 	} else {
 		held, err = a.commit(ctx, a.serverName)
 	}
-	if err == nil {
+	if err == nil && !a.replayed {
 		err = a.noteRoute(ctx, a.serverName, held)
 	}
 	if err != nil {
 		return answer{}, err
 	}
 
-	set := pairedWith(a.affected(), a.private)
-	known := slices.IndexFunc(held, func(r store.SCSCFRegistration) bool {
-		return r.PrivateIdentity == a.private && r.PublicIdentities[0] == set[0].Identity
-	})
-	// A copy that the HSS doesn't know of has not been kept current, so it is replaced.
-	if available, _ := a.Uint32(cxproto.UserDataAlreadyAvailable); available == cxproto.DataAlreadyAvailable && known >= 0 {
+	set := a.Profile(a.affected(), a.private)
+	var known *store.SCSCFRegistration
+	for i, r := range held {
+		if r.PrivateIdentity == a.private && r.PublicIdentities[0] == set[0].Identity && (!a.replayed || r.SCSCFName == a.serverName) {
+			known = &held[i]
+		}
+	}
+	// A copy that the HSS doesn't know of has not been kept current, and nor has one whose push was given up.
+	available, _ := a.Uint32(cxproto.UserDataAlreadyAvailable)
+	if available == cxproto.DataAlreadyAvailable && known != nil && known.ProfileDigest != nil && known.ChargingDigest != nil {
 		return success(diameter.UserName.String(a.private), a.associatedIdentities()), nil
 	}
 
-	if err := a.tx.CxServiceProfilesShare(ctx, a.ID); err != nil {
+	steps := []store.Step{func(tx *store.Queries) error { return tx.ServiceProfilesShare(ctx, a.ID) }}
+	steps = append(steps, subscriber.More(ctx, subscriber.Want{Subscriber: a.Subscriber, Parts: subscriber.DSAIPart | subscriber.CriteriaPart})...)
+	if err := a.tx.Together(ctx, steps...); err != nil {
 		return answer{}, err
 	}
-	aliases := a.features.Has(cxproto.AliasInd)
-	info, err := a.userInformation(ctx, a.tx, a.private, set, aliases)
-	if err != nil {
-		return answer{}, err
-	}
-	profile, charging := info.digests()
-	if known >= 0 {
-		// A difference means that a push is on its way, and may yet overwrite this download with an older value.
-		note := store.CxRegistrationNoteParams{SubscriberID: a.ID, ID: held[known].ID, AliasIndication: aliases}
-		if bytes.Equal(profile, held[known].ProfileDigest) {
-			note.ProfileDigest = profile
-		}
-		if bytes.Equal(charging, held[known].ChargingDigest) {
-			note.ChargingDigest = charging
-		}
-		err = a.tx.CxRegistrationNote(ctx, note)
-	} else if !slices.ContainsFunc(set, func(p *public) bool { return !p.pair(a.private).held() }) {
-		registration := store.CxRegistrationInsertParams{
-			SubscriberID: a.ID, OriginHost: a.Origin, SCSCFName: a.serverName, PrivateIdentity: a.private,
-			RequestedIdentity: a.String(cxproto.PublicIdentity), AliasIndication: aliases, ProfileDigest: profile, ChargingDigest: charging,
-		}
-		for _, p := range set {
-			registration.PublicIdentities = append(registration.PublicIdentities, p.Identity)
-		}
-		err = a.tx.CxRegistrationInsert(ctx, registration)
+	info, err := userInformationOf(a.Subscriber, a.private, set, a.features.Has(cxproto.AliasInd))
+	if err == nil {
+		err = a.noteDownload(ctx, known, set, info)
 	}
 	return success(slices.Concat(diameter.AVPs{diameter.UserName.String(a.private)}, info.avps(), diameter.AVPs{a.associatedIdentities()})...), err
 }
 
-func (s *subscriber) associatedIdentities() *diam.AVP {
-	if len(s.privates) < 2 {
+// noteDownload records that the S-CSCF has info for a set. known is its registration, or nil if it has none yet.
+func (a *assignment) noteDownload(ctx context.Context, known *store.SCSCFRegistration, set []*subscriber.Public, info *userInformation) error {
+	aliases := a.features.Has(cxproto.AliasInd)
+	profile, charging := info.digests()
+	if known != nil {
+		note := store.CxRegistrationNoteParams{SubscriberID: a.ID, ID: known.ID, AliasIndication: aliases, ProfileDigest: profile, ChargingDigest: charging}
+		return a.tx.Together(ctx,
+			func(tx *store.Queries) error { return tx.CxRegistrationLock(ctx, a.ID) },
+			func(tx *store.Queries) error { return tx.CxRegistrationNote(ctx, note) },
+			func(tx *store.Queries) error {
+				return tx.CxRegistrationRestate(ctx, store.CxRegistrationRestateParams{SubscriberID: a.ID, ID: known.ID})
+			})
+	}
+	if a.replayed || slices.ContainsFunc(set, func(p *subscriber.Public) bool { return !a.held(p, a.private) }) {
 		return nil
 	}
-	names := make(diameter.AVPs, len(s.privates))
-	for i, d := range s.privates {
-		names[i] = diameter.UserName.String(d.identity)
+	registration := store.CxRegistrationInsertParams{
+		SubscriberID: a.ID, OriginHost: a.Origin, SCSCFName: a.serverName, PrivateIdentity: a.private,
+		RequestedIdentity: a.String(cxproto.PublicIdentity), AliasIndication: aliases, ProfileDigest: profile, ChargingDigest: charging,
+	}
+	for _, p := range set {
+		registration.PublicIdentities = append(registration.PublicIdentities, p.Identity)
+	}
+	return a.tx.CxRegistrationInsert(ctx, registration)
+}
+
+func (u *user) associatedIdentities() *diam.AVP {
+	if len(u.Privates) < 2 {
+		return nil
+	}
+	names := make(diameter.AVPs, len(u.Privates))
+	for i, d := range u.Privates {
+		names[i] = diameter.UserName.String(d.Identity)
 	}
 	return cxproto.AssociatedIdentities.Group(names...)
 }

@@ -1,135 +1,130 @@
 package cx
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 
 	"github.com/fiorix/go-diameter/v4/diam"
-	"github.com/jackc/pgx/v5"
 
-	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
-	"pghss/server/identity"
+	"pghss/server/internal/subscriber"
 )
 
-// user is whom a request names.
-type user struct {
-	*subscriber
-	// named are the public identities of the request. One that belongs to another subscriber is nil.
-	named []*public
-	// private is User-Name, or empty.
-	private string
-}
+// userParts are what every procedure needs.
+const userParts = subscriber.RowPart | subscriber.PublicPart | subscriber.DeviceParts
 
-// find does the first step of every procedure: each identity in the request exists. With lock set it first waits for
-// open changes to the subscriber and holds off new ones, so that what it reads stays true until the commit.
-func (r *request) find(ctx context.Context, lock bool) (*user, error) {
-	var stored []store.CxPublicIdentityFindRow
+// readNames reads the identities of a request.
+func (r *request) readNames() error {
 	for _, a := range r.All(cxproto.PublicIdentity) {
-		row, err := r.findPublic(ctx, a)
+		name, err := readPublic(r.AVPs, a)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		stored = append(stored, row)
+		r.lookups = append(r.lookups, &subscriber.Lookup{Name: name})
 	}
-	u := &user{private: r.String(diameter.UserName)}
-	var id int64
-	var err error
-	switch {
-	case len(stored) > 0:
-		id = stored[0].SubscriberID
-	case u.private == "":
-		return nil, diameter.Missing(cxproto.PublicIdentity)
-	default:
-		if id, err = r.findPrivate(ctx); err != nil {
-			return nil, err
-		}
+	if private := r.String(diameter.UserName); private != "" {
+		r.lookups = append(r.lookups, &subscriber.Lookup{Name: subscriber.Exact(subscriber.IMPI, private)})
 	}
-
-	if lock {
-		if err := r.tx.SubscriberLock(ctx, id); err != nil {
-			return nil, err
-		}
+	if len(r.lookups) == 0 {
+		return diameter.Missing(cxproto.PublicIdentity)
 	}
-	if u.subscriber, err = loadSubscriber(ctx, r.tx, id); err != nil {
-		return nil, err
-	}
-	for _, row := range stored {
-		p := u.public(row.Identity)
-		if p == nil && row.SubscriberID == id {
-			return nil, db.ErrContended // It went before the lock was taken.
-		}
-		u.named = append(u.named, p)
-	}
-	if u.private != "" && u.privateID(u.private) == 0 {
-		_, err = r.findPrivate(ctx)
-	}
-	return u, err
+	r.lookups[0].Parts = userParts
+	return nil
 }
 
-// findPublic prefers a distinct identity to the tel URI of the same number, and that to a wildcard.
-func (r *request) findPublic(ctx context.Context, a *diam.AVP) (row store.CxPublicIdentityFindRow, err error) {
-	name, err := cxproto.ReadPublicIdentity(a)
+func readPublic(avps diameter.AVPs, a *diam.AVP) (subscriber.Name, error) {
+	name, err := subscriber.ParsePublic(diameter.StringOf(a))
 	if err != nil {
-		return row, err
+		return name, diameter.Invalid(a, "Public-Identity: %v", err)
 	}
-	wildcard, err := cxproto.ReadWildcard(r.AVPs)
-	if err != nil {
-		return row, err
+	name.Wildcard, err = cxproto.ReadWildcard(avps)
+	return name, err
+}
+
+// firstUser is the one that an SLF goes by. A SAR may have only a User-Name (table 6.1.2.1).
+func firstUser(avps diameter.AVPs) (name subscriber.Name, err error) {
+	if a := avps.Find(cxproto.PublicIdentity); a != nil {
+		return readPublic(avps, a)
+	} else if avps.String(diameter.UserName) == "" {
+		return name, diameter.Missing(cxproto.PublicIdentity)
 	}
-	candidates := []string{name.Canonical, name.Tel}
-	if wildcard != "" {
-		candidates = []string{wildcard}
+	name.Wildcard, err = cxproto.ReadWildcard(avps)
+	return name, err
+}
+
+// readUsers loads the users of a batch.
+func readUsers(ctx context.Context, tx *store.Queries, batch []*request) error {
+	firsts := make([]*subscriber.Lookup, len(batch))
+	for i, r := range batch {
+		firsts[i] = r.lookups[0]
 	}
-	row, err = r.tx.CxPublicIdentityFind(ctx, candidates)
-	if errors.Is(err, pgx.ErrNoRows) && wildcard == "" {
-		var wildcards []string
-		if wildcards, err = r.tx.WildcardFind(ctx, name.Prefixes()); err == nil {
-			row, err = r.tx.CxPublicIdentityFind(ctx, []string{identity.ParseWildcards(wildcards).Covering(name)})
+	if err := subscriber.Load(ctx, tx, firsts, subscriber.ReadVersions); err != nil {
+		return err
+	}
+	if err := findOthers(ctx, tx, batch); err != nil {
+		return err
+	}
+	var wants []subscriber.Want
+	for _, r := range batch {
+		if r.user != nil && r.needsCriteria != nil && r.needsCriteria(r) {
+			wants = append(wants, subscriber.Want{Subscriber: r.Subscriber, Parts: subscriber.DSAIPart | subscriber.CriteriaPart})
 		}
 	}
-	if errors.Is(err, pgx.ErrNoRows) {
-		return row, diameter.Errorf(cxproto.UserUnknown, "no subscriber has the public identity %s", candidates[0])
-	}
-	return row, err
+	return tx.Finally(ctx, subscriber.More(ctx, wants...)...)
 }
 
-// findPrivate returns the subscriber that has User-Name.
-func (r *request) findPrivate(ctx context.Context) (int64, error) {
-	name := r.String(diameter.UserName)
-	id, err := r.tx.CxPrivateIdentityFind(ctx, name)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return 0, diameter.Errorf(cxproto.UserUnknown, "no subscriber has the private identity %q", name)
-	} else if err != nil {
-		return 0, fmt.Errorf("find the private identity: %w", err)
+// lockUser loads the user of a request that writes. What it reads stays true until the commit.
+func (r *request) lockUser(ctx context.Context) error {
+	if err := subscriber.LockAndLoad(ctx, r.tx, r.lookups[:1], subscriber.ReadVersions); err != nil {
+		return err
 	}
-	return id, nil
+	return findOthers(ctx, r.tx, []*request{r})
 }
 
-// findDistinctUser is steps 1 to 3 of UAR and of MAR.
-func (r *request) findDistinctUser(ctx context.Context, lock bool) (*user, error) {
-	u, err := r.find(ctx, lock)
-	switch {
-	case err != nil:
-		return nil, err
-	case u.private == "":
-		return nil, diameter.Errorf(cxproto.UserUnknown, "User-Name is empty")
-	case u.named[0].Type != publicUser:
-		return nil, diameter.Errorf(cxproto.UserUnknown, "%s is not a distinct public user identity", u.named[0].Identity)
-	}
-	return u, u.checkAssociation()
-}
-
-func (u *user) checkAssociation() error {
-	for _, p := range u.named {
-		if p == nil {
-			return diameter.Errorf(cxproto.IdentitiesDontMatch, "the public identities belong to different subscribers")
+// findOthers resolves the further identities of requests whose first is loaded, and sets their users. As a rule the only
+// one is a private identity that the subscriber has, which takes no statement.
+func findOthers(ctx context.Context, tx *store.Queries, batch []*request) error {
+	var others []*subscriber.Lookup
+	for _, r := range batch {
+		first := &r.lookups[0].User
+		if !first.Found() {
+			continue
 		}
-		if u.private != "" && p.pair(u.private) == nil {
-			return diameter.Errorf(cxproto.IdentitiesDontMatch, "%s is not associated with %s", p.Identity, u.private)
+		for _, l := range r.lookups[1:] {
+			if l.Name.Kinds == subscriber.IMPI && first.Private(l.Name.Canonical) != nil {
+				l.User = subscriber.User{Kind: subscriber.IMPI}
+			} else {
+				others = append(others, l)
+			}
+		}
+	}
+	if err := subscriber.Resolve(ctx, tx, others, subscriber.ReadVersions); err != nil {
+		return err
+	}
+	for _, r := range batch {
+		if r.user = nil; r.lookups[0].User.Found() {
+			r.user = newUser(r.lookups[0].User.Subscriber, r.String(diameter.UserName))
+			for _, l := range r.lookups {
+				if l.Name.Kinds != subscriber.IMPI {
+					r.named = append(r.named, r.Public(l.User.Identity))
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// checkKnown is the first step of every procedure: each identity in the request exists.
+func (r *request) checkKnown() error {
+	for _, l := range r.lookups {
+		switch {
+		case l.User.Found():
+		case l.Name.Kinds == subscriber.IMPI:
+			return diameter.Errorf(cxproto.UserUnknown, "no subscriber has the private identity %q", l.Name.Canonical)
+		default:
+			return diameter.Errorf(cxproto.UserUnknown, "no subscriber has the public identity %s", cmp.Or(l.Name.Wildcard, l.Name.Canonical))
 		}
 	}
 	return nil

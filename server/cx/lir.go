@@ -11,34 +11,34 @@ import (
 
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 )
 
 // locationInfo is the user location query (TS 29.228 6.1.4.1). Step 2a is for IMS restoration, which the HSS lacks.
 func (s *Service) locationInfo(ctx context.Context, r *request) (answer, error) {
 	// Step 1.
-	u, err := r.find(ctx, false)
-	if err != nil {
+	r.needsCriteria = (*request).dependsOnCriteria
+	if err := s.read(ctx, r); err != nil {
 		return answer{}, err
 	}
-	p := u.named[0]
+	u, p := r.user, r.named[0]
 	var wildcard *diam.AVP
-	if p.isWildcard() {
+	if p.Is(subscriber.Wildcards) {
 		wildcard = cxproto.WildcardedPublicIdentity.String(p.Identity)
 	}
 
 	// Step 2.
-	if err := p.checkActive(); err != nil {
+	if err := checkActive(p); err != nil {
 		return answer{}, err
 	}
-	originating := r.Find(cxproto.OriginatingRequest) != nil
-	if p.isService() && p.PSIServerName != nil && !originating {
+	if p.Is(subscriber.PSI) && p.PSIServerName != nil && !r.originating() {
 		return success(cxproto.ServerName.String(*p.PSIServerName), wildcard, cxproto.LIAFlags.Uint32(cxproto.PSIDirectRouting)), nil
 	}
 
 	// Step 3.
-	name := value(u.SCSCFName)
-	if served := name != "" && p.assigned(); !served && !originating {
-		if served, err = r.hasUnregisteredServices(ctx, u, p); err != nil {
+	name := u.scscf()
+	if r.dependsOnCriteria() {
+		if served, err := u.hasUnregisteredServices(p); err != nil {
 			return answer{}, err
 		} else if !served {
 			return answer{}, diameter.Errorf(cxproto.IdentityNotRegistered, "%s is not registered, and has no services for that state", p.Identity)
@@ -50,14 +50,17 @@ func (s *Service) locationInfo(ctx context.Context, r *request) (answer, error) 
 	return answer{cxproto.UnregisteredService, diameter.AVPs{s.capabilities(u), wildcard}}, nil
 }
 
-func (r *request) hasUnregisteredServices(ctx context.Context, u *user, p *public) (bool, error) {
-	criteria, err := u.filterCriteria(ctx, r.tx, []*public{p})
-	if err != nil {
-		return false, err
-	}
-	for _, text := range criteria[p.ID] {
+func (r *request) originating() bool { return r.Find(cxproto.OriginatingRequest) != nil }
+
+// dependsOnCriteria reports whether the call is for an identity that no S-CSCF serves.
+func (r *request) dependsOnCriteria() bool {
+	return !r.originating() && (r.scscf() == "" || !r.assigned(r.named[0]))
+}
+
+func (u *user) hasUnregisteredServices(p *subscriber.Public) (bool, error) {
+	for _, row := range u.ActiveCriteria(p) {
 		var c criterion
-		if err := xml.Unmarshal([]byte(text), &c); err != nil {
+		if err := xml.Unmarshal([]byte(row.XML), &c); err != nil {
 			return false, fmt.Errorf("a filter criterion of %s: %w", p.Identity, err)
 		}
 		if c.servesUnregistered() {

@@ -13,6 +13,8 @@ import (
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/aka"
+	"pghss/server/internal/subscriber"
 )
 
 // schemeAKAv2 is not in TS 29.229, but Kamailio asks for it. It needs the same vectors as version 1 (6.3.9, note 1).
@@ -30,19 +32,24 @@ var schemes = map[string]string{
 
 // multimediaAuth is the authentication procedure (TS 29.228 6.3.1).
 func (s *Service) multimediaAuth(ctx context.Context, r *request) (answer, error) {
-	// Steps 1 to 3.
-	u, err := r.findDistinctUser(ctx, true)
-	if err != nil {
+	// Step 1.
+	return s.write(ctx, r, func(ctx context.Context) (answer, error) { return s.authenticate(ctx, r) })
+}
+
+func (s *Service) authenticate(ctx context.Context, r *request) (answer, error) {
+	// Steps 2 and 3.
+	u := r.user
+	if err := u.checkDistinct(); err != nil {
 		return answer{}, err
 	}
 	serverName, err := r.serverName(u)
 	if err != nil {
 		return answer{}, err
 	}
-	reassigned := u.SCSCFName != nil && *u.SCSCFName != serverName
+	reassigned := u.Row.SCSCFName != nil && *u.Row.SCSCFName != serverName
 
 	// Step 4.
-	credentials, err := r.tx.CxCredentialsLock(ctx, store.CxCredentialsLockParams{SubscriberID: u.ID, PrivateIdentityID: u.privateID(u.private)})
+	credentials, err := r.tx.CxCredentialsLock(ctx, store.CxCredentialsLockParams{SubscriberID: u.ID, PrivateIdentityID: u.Private(u.private).ID})
 	if err != nil && !errors.Is(err, pgx.ErrNoRows) {
 		return answer{}, err
 	}
@@ -53,7 +60,7 @@ func (s *Service) multimediaAuth(ctx context.Context, r *request) (answer, error
 	var items diameter.AVPs
 	switch {
 	case r.synchronisationFailed() && reassigned: // 8.1
-		err = diameter.Errorf(diameter.UnableToComply, "only the assigned S-CSCF, %s, may resynchronise", *u.SCSCFName)
+		err = diameter.Errorf(diameter.UnableToComply, "only the assigned S-CSCF, %s, may resynchronise", *u.Row.SCSCFName)
 	case scheme == cxproto.SchemeDigest:
 		items, err = s.digestItem(r, u, *credentials.Password)
 	default:
@@ -63,19 +70,25 @@ func (s *Service) multimediaAuth(ctx context.Context, r *request) (answer, error
 		return answer{}, err
 	}
 
+	head := diameter.AVPs{r.Find(diameter.UserName), r.Find(cxproto.PublicIdentity), cxproto.SIPNumberAuthItems.Uint32(uint32(len(items)))}
+	result := success(append(head, items...)...)
+	if r.replayed { // The first vectors were not kept, so it gets new ones.
+		return result, nil
+	}
+
 	// Step 5.
 	if reassigned {
-		if err := r.cancelOldServer(ctx, u, serverName); err != nil {
+		if err := r.cancelOldServer(ctx, serverName); err != nil {
 			return answer{}, err
 		}
+		u = r.user
 	}
-	for _, p := range pairedWith(u.implicitSet(u.named[0]), u.private) {
-		if x := p.pair(u.private); x.state == notRegistered {
-			x.state = pending
+	for _, p := range u.Profile(u.ImplicitSet(u.named[0]), u.private) {
+		if x := u.Pair(p, u.private); x.RegistrationState == subscriber.NotRegistered {
+			x.RegistrationState = subscriber.Pending
 		}
 	}
-	head := diameter.AVPs{r.Find(diameter.UserName), r.Find(cxproto.PublicIdentity), cxproto.SIPNumberAuthItems.Uint32(uint32(len(items)))}
-	return success(append(head, items...)...), u.save(ctx, r.tx, serverName)
+	return result, u.save(ctx, r.tx, serverName)
 }
 
 func (r *request) synchronisationFailed() bool {
@@ -111,6 +124,33 @@ func (r *request) scheme(u *user, credentials *store.Credential) (string, error)
 	return scheme, nil
 }
 
+// maxVectors is the most that one answer holds.
+const maxVectors = 16
+
+// akaItems follows TS 29.229 6.3.10 and 6.3.11.
+func (s *Service) akaItems(ctx context.Context, r *request, u *user, scheme string, credentials *store.Credential) (diameter.AVPs, error) {
+	asked, _ := r.Uint32(cxproto.SIPNumberAuthItems)
+	wanted := aka.Request{PrivateIdentity: u.private, Credentials: credentials, Count: int(min(max(asked, 1), maxVectors))}
+	if r.synchronisationFailed() {
+		if wanted.Resync = r.Group(cxproto.SIPAuthDataItem).Bytes(cxproto.SIPAuthorization); len(wanted.Resync) != aka.ResyncLength {
+			return nil, diameter.Invalid(cxproto.SIPAuthDataItem.Group(cxproto.SIPAuthorization.Bytes(wanted.Resync)),
+				"SIP-Authorization must be RAND and AUTS: %d octets, not %d", aka.ResyncLength, len(wanted.Resync))
+		}
+	}
+	vectors, err := aka.Draw(ctx, r.tx, s.config.Keys, wanted)
+	if errors.Is(err, aka.ErrWrongMAC) || errors.Is(err, aka.ErrExhausted) {
+		return nil, diameter.Errorf(diameter.UnableToComply, "%s: %v", u.private, err)
+	}
+	items := make(diameter.AVPs, len(vectors))
+	for i, v := range vectors {
+		items[i] = cxproto.SIPAuthDataItem.Group(
+			cxproto.SIPItemNumber.Uint32(uint32(i+1)), cxproto.SIPAuthenticationScheme.String(scheme),
+			cxproto.SIPAuthenticate.Bytes(slices.Concat(v.RAND, v.AUTN)), cxproto.SIPAuthorization.Bytes(v.XRES),
+			cxproto.ConfidentialityKey.Bytes(v.CK), cxproto.IntegrityKey.Bytes(v.IK))
+	}
+	return items, err
+}
+
 // digestItem follows table 6.3.7. The realm is that of the private identity, or else the HSS's.
 func (s *Service) digestItem(r *request, u *user, stored string) (diameter.AVPs, error) {
 	password, err := s.config.Keys.OpenPassword(u.private, stored)
@@ -129,8 +169,9 @@ func (s *Service) digestItem(r *request, u *user, stored string) (diameter.AVPs,
 	)}, nil
 }
 
-// cancelOldServer follows 8.1.1. It reloads the subscriber, whose states it changes.
-func (r *request) cancelOldServer(ctx context.Context, u *user, serverName string) error {
+// cancelOldServer follows 8.1.1. It reloads the user, whose states it changes.
+func (r *request) cancelOldServer(ctx context.Context, serverName string) error {
+	u := r.user
 	held, err := r.tx.CxRegistrationList(ctx, u.ID)
 	if err != nil || len(held) == 0 {
 		return err
@@ -149,8 +190,5 @@ func (r *request) cancelOldServer(ctx context.Context, u *user, serverName strin
 			}
 		}
 	}
-	if u.subscriber, err = loadSubscriber(ctx, r.tx, u.ID); err == nil {
-		u.named[0] = u.public(named)
-	}
-	return err
+	return r.lockUser(ctx)
 }

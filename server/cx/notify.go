@@ -11,7 +11,8 @@ import (
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
 	"pghss/server/identity"
-	"pghss/server/shproto"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
 )
 
 // The values of notification_outbox.kind.
@@ -45,12 +46,22 @@ type (
 	}
 )
 
-// Notifier is Cx as an outbox.Protocol: network initiated deregistration (6.1.3), and the update of user information
-// (6.2.2).
+// Notifier is network initiated deregistration (6.1.3), and the update of user information (6.2.2).
 type Notifier struct{}
 
-// Owns reports whether a row is for Cx, which has no Data-Reference.
-func (Notifier) Owns(dataReference int32) bool { return dataReference < 0 }
+// Obsolete returns the pushes for registrations that have ended, and the terminations that would end a newer one.
+func (Notifier) Obsolete(ctx context.Context, tx *store.Queries, host string, rows []*store.OutboxHeadsRow) ([]int64, error) {
+	keys := store.CxObsoleteRowsParams{OriginHost: host}
+	for _, row := range rows {
+		keys.Identities, keys.Ids = append(keys.Identities, row.Identity), append(keys.Ids, row.ID)
+	}
+	return tx.CxObsoleteRows(ctx, keys)
+}
+
+// Sweep deletes such rows for S-CSCFs that no node can reach.
+func (Notifier) Sweep(ctx context.Context, tx *store.Queries, most int32) (int64, error) {
+	return tx.CxObsoleteRowsSweep(ctx, most)
+}
 
 // Unrendered reports whether a row only says that a profile may have changed.
 func (Notifier) Unrendered(kind string) bool { return kind == kindChanged }
@@ -58,53 +69,63 @@ func (Notifier) Unrendered(kind string) bool { return kind == kindChanged }
 // Combinable is false: each request is for one private identity and implicit set (6.5.2.1).
 func (Notifier) Combinable(_, _ *store.OutboxHeadsRow) bool { return false }
 
-// ResultName names the result of an RTA or a PPA.
-func (Notifier) ResultName(result diameter.Result) string { return cxproto.ResultName(result) }
-
 // Render queues a push for each registration whose user information differs from what its S-CSCF has.
 func (Notifier) Render(ctx context.Context, tx *store.Queries, host string, streams []string) (advanced []string, err error) {
 	rows, err := tx.CxChangedRegistrations(ctx, store.CxChangedRegistrationsParams{Identities: streams, OriginHost: host})
 	if err != nil {
 		return nil, err
 	}
-	pushed := map[string]bool{}
+	owners := map[int64]*subscriber.Subscriber{}
+	var wants []subscriber.Want
 	for _, row := range rows {
-		r := &row.SCSCFRegistration
-		stream, err := tx.CxChangedDelete(ctx, store.CxChangedDeleteParams{SubscriberID: r.SubscriberID, OriginHost: host, ID: r.ID})
-		if err == nil {
-			err = queuePush(ctx, tx, r, pushed)
+		if id := row.SCSCFRegistration.SubscriberID; owners[id] == nil {
+			owners[id] = &subscriber.Subscriber{ID: id}
+			wants = append(wants, subscriber.Want{Subscriber: owners[id], Parts: userParts | subscriber.ServiceParts})
 		}
+	}
+	if err := tx.Together(ctx, subscriber.More(ctx, wants...)...); err != nil {
+		return nil, err
+	}
+
+	var steps []store.Step
+	pushed := map[string]bool{}
+	for i := range rows {
+		r := &rows[i].SCSCFRegistration
+		more, err := pushSteps(ctx, owners[r.SubscriberID], &rows[i], pushed)
 		if err != nil {
 			return nil, err
 		}
-		advanced = append(advanced, stream)
+		steps = append(append(steps, func(tx *store.Queries) error {
+			stream, err := tx.CxChangedDelete(ctx, store.CxChangedDeleteParams{SubscriberID: r.SubscriberID, OriginHost: host, ID: r.ID})
+			if err == nil {
+				advanced = append(advanced, stream)
+			}
+			return err
+		}), more...)
 	}
-	return advanced, nil
+	err = tx.Together(ctx, steps...)
+	return advanced, err
 }
 
-// queuePush sends the profile of a set that several private identities share only once (6.2.2.1). pushed has the sets
-// that are dealt with.
-func queuePush(ctx context.Context, tx *store.Queries, r *store.SCSCFRegistration, pushed map[string]bool) error {
-	s, err := loadSubscriber(ctx, tx, r.SubscriberID)
+// pushSteps returns the statements that queue a push, if one is needed. The profile of a set that several private
+// identities share is sent only once (6.2.2.1): pushed has the sets that are dealt with.
+func pushSteps(ctx context.Context, s *subscriber.Subscriber, row *store.CxChangedRegistrationsRow, pushed map[string]bool) ([]store.Step, error) {
+	r := &row.SCSCFRegistration
+	members := slices.DeleteFunc(slices.Clone(s.Publics), func(p *subscriber.Public) bool { return !slices.Contains(r.PublicIdentities, p.Identity) })
+	info, err := userInformationOf(s, r.PrivateIdentity, s.Profile(members, r.PrivateIdentity), r.AliasIndication)
 	if err != nil {
-		return err
-	}
-	set := slices.DeleteFunc(slices.Clone(s.publics), func(p *public) bool { return !slices.Contains(r.PublicIdentities, p.Identity) })
-	info, err := s.userInformation(ctx, tx, r.PrivateIdentity, set, r.AliasIndication)
-	if err != nil {
-		return err
+		return nil, err
 	}
 	profile, charging := info.digests()
 	sameProfile, sameCharging := bytes.Equal(profile, r.ProfileDigest), bytes.Equal(charging, r.ChargingDigest)
 	if sameProfile && sameCharging {
-		return nil
+		return nil, nil
 	}
-	err = tx.CxRegistrationNote(ctx, store.CxRegistrationNoteParams{
-		SubscriberID: r.SubscriberID, ID: r.ID, AliasIndication: r.AliasIndication, ProfileDigest: profile, ChargingDigest: charging,
-	})
-	if err != nil {
-		return err
-	}
+	steps := []store.Step{func(tx *store.Queries) error {
+		return tx.CxRegistrationNote(ctx, store.CxRegistrationNoteParams{
+			SubscriberID: r.SubscriberID, ID: r.ID, AliasIndication: r.AliasIndication, ProfileDigest: profile, ChargingDigest: charging,
+		})
+	}}
 
 	if name := fmt.Sprint(r.PublicIdentities); sameProfile || pushed[name] {
 		info.Profile = ""
@@ -116,19 +137,18 @@ func queuePush(ctx context.Context, tx *store.Queries, r *store.SCSCFRegistratio
 	}
 	// That includes the removal of every charging address, which a PPR cannot express (table 6.2.2.1).
 	if *info == (userInformation{}) {
-		return nil
+		return steps, nil
 	}
 	content, err := json.Marshal(push{*info, r.AliasIndication && info.Profile != ""})
-	if err != nil {
-		return err
-	}
-	return tx.CxPushQueue(ctx, store.CxPushQueueParams{SubscriberID: r.SubscriberID, ID: r.ID, Content: string(content)})
+	return append(steps, func(tx *store.Queries) error {
+		return tx.CxPushQueue(ctx, store.CxPushQueueParams{SubscriberID: r.SubscriberID, ID: r.ID, Content: string(content), Priority: row.Priority})
+	}), err
 }
 
 // Request builds the RTR or PPR of a row.
-func (Notifier) Request(route shproto.Route, rows []store.OutboxLeaseRow) (*diameter.Message, error) {
+func (Notifier) Request(route application.Route, rows []store.OutboxLeaseRow) (*diameter.Message, error) {
 	row := &rows[0]
-	content, avps := []byte(value(row.Content)), diameter.AVPs{diameter.UserName.String(value(row.UserName))}
+	content, avps := []byte(subscriber.Value(row.Content)), diameter.AVPs{diameter.UserName.String(subscriber.Value(row.UserName))}
 	switch row.Kind {
 	case kindTermination:
 		var t termination

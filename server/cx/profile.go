@@ -1,16 +1,14 @@
 package cx
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/xml"
-	"fmt"
 	"slices"
 	"strings"
 
-	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 )
 
 // userInformation is what an S-CSCF downloads (6.6). A push leaves out the part that has not changed.
@@ -71,18 +69,20 @@ type (
 )
 
 // identityTypes are the values of tIdentityType (table E.1).
-var identityTypes = map[string]int{publicUser: 0, distinctPSI: 1, wildcardedPSI: 2, wildcardedIMPU: 4}
+var identityTypes = map[subscriber.Kinds]int{
+	subscriber.DistinctIMPU: 0, subscriber.DistinctPSI: 1, subscriber.WildcardedPSI: 2, subscriber.WildcardedIMPU: 4,
+}
 
-// userInformation builds the profile of an implicit set. Only aliases share a ServiceProfile, since an S-CSCF without
+// userInformationOf builds the profile of an implicit set. Only aliases share a ServiceProfile, since an S-CSCF without
 // AliasInd takes that to mean that they are (TS 29.229 table 7.1.1).
-func (s *subscriber) userInformation(ctx context.Context, tx *store.Queries, private string, set []*public, aliasInd bool) (*userInformation, error) {
-	criteria, err := s.filterCriteria(ctx, tx, set)
-	if err != nil {
-		return nil, err
-	}
+func userInformationOf(s *subscriber.Subscriber, private string, set []*subscriber.Public, aliasInd bool) (*userInformation, error) {
 	document := imsSubscription{PrivateID: private}
 	for _, p := range set {
-		own := strings.Join(criteria[p.ID], "")
+		var criteria strings.Builder
+		for _, c := range s.ActiveCriteria(p) {
+			criteria.WriteString(c.XML)
+		}
+		own := criteria.String()
 		i := slices.IndexFunc(document.ServiceProfile, func(other *serviceProfile) bool {
 			return other.aliasSet == p.DataOwner && other.InitialFilterCriteria == own
 		})
@@ -90,47 +90,31 @@ func (s *subscriber) userInformation(ctx context.Context, tx *store.Queries, pri
 			i = len(document.ServiceProfile)
 			document.ServiceProfile = append(document.ServiceProfile, &serviceProfile{InitialFilterCriteria: own, aliasSet: p.DataOwner})
 		}
-		document.ServiceProfile[i].PublicIdentity = append(document.ServiceProfile[i].PublicIdentity, p.element(aliasInd))
+		document.ServiceProfile[i].PublicIdentity = append(document.ServiceProfile[i].PublicIdentity, elementOf(p, aliasInd))
 	}
 	text, err := xml.Marshal(document)
 	return &userInformation{
 		Profile: xml.Header + string(text),
 		Charging: [4]string{
-			value(s.ChargingPrimaryEvent), value(s.ChargingSecondaryEvent), value(s.ChargingPrimaryCollection), value(s.ChargingSecondaryCollection),
+			subscriber.Value(s.Row.ChargingPrimaryEvent), subscriber.Value(s.Row.ChargingSecondaryEvent),
+			subscriber.Value(s.Row.ChargingPrimaryCollection), subscriber.Value(s.Row.ChargingSecondaryCollection),
 		},
 	}, err
 }
 
-func (p *public) element(aliasInd bool) publicIdentity {
-	e := publicIdentity{Identity: p.Identity, IdentityType: identityTypes[p.Type], ServiceLevelTraceInfo: p.ServiceLevelTraceInfo}
+func elementOf(p *subscriber.Public, aliasInd bool) publicIdentity {
+	e := publicIdentity{Identity: p.Identity, IdentityType: identityTypes[p.Kind()], ServiceLevelTraceInfo: p.ServiceLevelTraceInfo}
 	if p.Barred {
 		e.BarringIndication = 1
 	}
-	switch p.Type {
-	case wildcardedPSI:
+	switch p.Kind() {
+	case subscriber.WildcardedPSI:
 		e.WildcardedPSI = &p.Identity
-	case wildcardedIMPU:
+	case subscriber.WildcardedIMPU:
 		e.WildcardedIMPU = &p.Identity
 	}
-	if aliasInd && !p.isService() {
+	if aliasInd && !p.Is(subscriber.PSI) {
 		e.AliasIdentityGroupID = &p.DataOwner
 	}
 	return e
-}
-
-// filterCriteria returns those that no DSAI masks, by the id of each identity and in order of priority.
-func (s *subscriber) filterCriteria(ctx context.Context, tx *store.Queries, identities []*public) (map[int64][]string, error) {
-	params := store.CxFilterCriteriaListParams{SubscriberID: s.ID}
-	for _, p := range identities {
-		params.Ids = append(params.Ids, p.ID)
-	}
-	rows, err := tx.CxFilterCriteriaList(ctx, params)
-	if err != nil {
-		return nil, fmt.Errorf("read filter criteria: %w", err)
-	}
-	criteria := map[int64][]string{}
-	for _, row := range rows {
-		criteria[row.PublicIdentityID] = append(criteria[row.PublicIdentityID], row.XML)
-	}
-	return criteria, nil
 }

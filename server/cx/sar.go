@@ -8,6 +8,7 @@ import (
 
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 )
 
 // assignmentRules says what each Server-Assignment-Type allows.
@@ -32,36 +33,36 @@ var assignmentRules = map[uint32]struct {
 // assignment is a SAR.
 type assignment struct {
 	*request
-	*user
 	kind       uint32
 	serverName string
 }
 
 // serverAssignment is the S-CSCF registration and deregistration notification (TS 29.228 6.1.2.1).
-func serverAssignment(ctx context.Context, r *request) (answer, error) {
+func (s *Service) serverAssignment(ctx context.Context, r *request) (answer, error) {
 	a := &assignment{request: r}
 	a.kind, _ = r.Uint32(cxproto.ServerAssignmentType)
-	err := a.check(ctx)
 	var result answer
-	if err == nil {
-		result, err = a.assign(ctx)
+	var err error
+	switch {
+	case a.Find(cxproto.PublicIdentity) == nil && !assignmentRules[a.kind].deregisters:
+		err = diameter.Missing(cxproto.PublicIdentity)
+	case a.String(diameter.UserName) == "" && (a.kind == cxproto.Registration || a.kind == cxproto.ReRegistration):
+		err = diameter.Missing(diameter.UserName)
+	default: // Step 1.
+		result, err = s.write(ctx, r, func(ctx context.Context) (answer, error) {
+			if err := a.check(); err != nil {
+				return answer{}, err
+			}
+			return a.assign(ctx)
+		})
 	}
 	return result, withAVPs(err, r.Find(diameter.UserName))
 }
 
-// check is steps 1 to 4, and the comparison of names that step 5 makes for every type (8.1.2).
-func (a *assignment) check(ctx context.Context) (err error) {
+// check is steps 2 to 4, and the comparison of names that step 5 makes for every type (8.1.2).
+func (a *assignment) check() (err error) {
 	rules, given := assignmentRules[a.kind], a.All(cxproto.PublicIdentity)
-	if len(given) == 0 && !rules.deregisters {
-		return diameter.Missing(cxproto.PublicIdentity)
-	}
-	if a.String(diameter.UserName) == "" && (a.kind == cxproto.Registration || a.kind == cxproto.ReRegistration) {
-		return diameter.Missing(diameter.UserName)
-	}
-	// Steps 1 and 2.
-	if a.user, err = a.find(ctx, true); err != nil {
-		return err
-	}
+	// Step 2.
 	if err := a.checkAssociation(); err != nil {
 		return err
 	}
@@ -71,11 +72,11 @@ func (a *assignment) check(ctx context.Context) (err error) {
 	}
 	// Step 4.
 	for _, p := range a.named {
-		if rules.byUser && p.Type != publicUser {
+		if rules.byUser && !p.Is(subscriber.DistinctIMPU) {
 			return diameter.Errorf(cxproto.ErrorInAssignmentType,
 				"this Server-Assignment-Type is for distinct public user identities, and %s is none", p.Identity)
 		}
-		if err := p.checkActive(); err != nil {
+		if err := checkActive(p); err != nil {
 			return err
 		}
 	}
@@ -83,8 +84,8 @@ func (a *assignment) check(ctx context.Context) (err error) {
 	if a.serverName, err = a.request.serverName(a.user); err != nil {
 		return err
 	}
-	switch stored := value(a.SCSCFName); {
-	case stored == a.serverName:
+	switch stored := a.scscf(); {
+	case stored == a.serverName, a.replayed && a.kind != cxproto.NoAssignment: // It passed when it was applied.
 	case a.kind == cxproto.NoAssignment:
 		return withAVPs(diameter.Errorf(diameter.UnableToComply, "%s is not the assigned S-CSCF", a.serverName), cxproto.ServerName.String(stored))
 	case stored != "":
@@ -97,7 +98,7 @@ func (a *assignment) check(ctx context.Context) (err error) {
 func (a *assignment) assign(ctx context.Context) (answer, error) {
 	switch a.kind {
 	case cxproto.Registration, cxproto.ReRegistration:
-		a.serve(registered, unregistered)
+		a.serve(subscriber.Registered, subscriber.Unregistered)
 		return a.download(ctx)
 
 	case cxproto.UnregisteredUser, cxproto.NoAssignment:
@@ -109,7 +110,7 @@ func (a *assignment) assign(ctx context.Context) (answer, error) {
 			return answer{}, err
 		}
 		if a.kind == cxproto.UnregisteredUser {
-			a.serve(unregistered, registered, unregistered)
+			a.serve(subscriber.Unregistered, subscriber.Registered, subscriber.Unregistered)
 		}
 		result, err := a.download(ctx)
 		result.avps = append(result.avps, wildcard)
@@ -117,7 +118,7 @@ func (a *assignment) assign(ctx context.Context) (answer, error) {
 
 	case cxproto.AuthenticationFailure, cxproto.AuthenticationTimeout:
 		for _, p := range a.affected() {
-			a.end(p, pending)
+			a.end(p, subscriber.Pending)
 		}
 
 	default:
@@ -127,11 +128,11 @@ func (a *assignment) assign(ctx context.Context) (answer, error) {
 	}
 
 	// None of these assigns an S-CSCF.
-	if _, err := a.commit(ctx, value(a.SCSCFName)); err != nil {
+	if _, err := a.commit(ctx, a.scscf()); err != nil {
 		return answer{}, err
 	}
 	result := success(diameter.UserName.String(a.private))
-	if a.storesName() && (a.SCSCFName == nil || !slices.ContainsFunc(a.affected(), (*public).assigned)) {
+	if a.storesName() && (a.Row.SCSCFName == nil || !slices.ContainsFunc(a.affected(), a.assigned)) {
 		result.result = cxproto.SuccessServerNameNotStored
 	}
 	return result, nil
@@ -142,14 +143,14 @@ func (a *assignment) storesName() bool {
 }
 
 // affected returns the implicit sets of the public identities in the request, or else all that the private one has.
-func (a *assignment) affected() []*public {
+func (a *assignment) affected() []*subscriber.Public {
 	if len(a.named) == 0 {
-		return pairedWith(a.publics, a.private)
+		return a.Profile(a.Publics, a.private)
 	}
-	var all []*public
+	var all []*subscriber.Public
 	for _, p := range a.named {
 		if !slices.Contains(all, p) {
-			all = append(all, a.implicitSet(p)...)
+			all = append(all, a.ImplicitSet(p)...)
 		}
 	}
 	return all
@@ -157,39 +158,39 @@ func (a *assignment) affected() []*public {
 
 // serve puts the implicit set into a state. That ends the replaced states of other private identities that share it.
 func (a *assignment) serve(state string, replaced ...string) {
-	for _, p := range pairedWith(a.affected(), a.private) {
-		for _, x := range p.in(replaced...) {
-			x.state = notRegistered
+	for _, p := range a.Profile(a.affected(), a.private) {
+		for _, x := range a.PairsIn(p, replaced...) {
+			x.RegistrationState = subscriber.NotRegistered
 		}
-		p.pair(a.private).state = state
+		a.Pair(p, a.private).RegistrationState = state
 	}
 }
 
 // end takes p out of a state: for the private identity in the request, or else for all.
-func (a *assignment) end(p *public, state string) {
-	for _, x := range p.in(state) {
-		if a.private == "" || x.identity == a.private {
-			x.state = notRegistered
+func (a *assignment) end(p *subscriber.Public, state string) {
+	for _, x := range a.PairsIn(p, state) {
+		if a.private == "" || a.PrivateOf(x).Identity == a.private {
+			x.RegistrationState = subscriber.NotRegistered
 		}
 	}
 }
 
 func (a *assignment) deregister() error {
 	for _, p := range a.affected() {
-		devices := p.in(registered)
+		devices := a.PairsIn(p, subscriber.Registered)
 		if a.private == "" && len(devices) > 1 {
 			return diameter.Errorf(diameter.MissingAVP, "several private identities have registered %s; name one", p.Identity).
 				WithFailed(diameter.UserName.Example())
 		}
-		a.end(p, pending)
-		a.end(p, registered)
+		a.end(p, subscriber.Pending)
+		a.end(p, subscriber.Registered)
 		switch {
 		case !a.storesName():
-			for _, x := range p.in(unregistered) {
-				x.state = notRegistered
+			for _, x := range a.PairsIn(p, subscriber.Unregistered) {
+				x.RegistrationState = subscriber.NotRegistered
 			}
-		case len(devices) == 1 && devices[0].state == notRegistered:
-			devices[0].state = unregistered
+		case len(devices) == 1 && devices[0].RegistrationState == subscriber.NotRegistered:
+			devices[0].RegistrationState = subscriber.Unregistered
 		}
 	}
 	return nil
@@ -198,11 +199,11 @@ func (a *assignment) deregister() error {
 // unnamedWildcard returns Wildcarded-Public-Identity for an S-CSCF that asks for one identity of a wildcard it serves.
 func (a *assignment) unnamedWildcard() (*diam.AVP, error) {
 	p := a.named[0]
-	if !p.isWildcard() || !p.assigned() || a.Find(cxproto.WildcardedPublicIdentity) != nil {
+	if !p.Is(subscriber.Wildcards) || !a.assigned(p) || a.Find(cxproto.WildcardedPublicIdentity) != nil {
 		return nil, nil
 	}
 	wildcard := cxproto.WildcardedPublicIdentity.String(p.Identity)
-	if a.kind == cxproto.UnregisteredUser && len(p.in(registered)) > 0 {
+	if a.kind == cxproto.UnregisteredUser && len(a.PairsIn(p, subscriber.Registered)) > 0 {
 		return nil, withAVPs(diameter.Errorf(cxproto.ErrorInAssignmentType, "the identity is registered as part of %s", p.Identity), wildcard)
 	}
 	return wildcard, nil
@@ -214,10 +215,10 @@ func (a *assignment) choosePrivate() error {
 		return nil
 	}
 	p := a.named[0]
-	candidates := append(p.in(registered, unregistered), p.pairs...)
+	candidates := append(a.PairsIn(p, subscriber.Registered, subscriber.Unregistered), a.PairsIn(p)...)
 	if len(candidates) == 0 {
 		return diameter.Errorf(diameter.UnableToComply, "%s has no private identity, which a user profile needs", p.Identity)
 	}
-	a.private = candidates[0].identity
+	a.private = a.PrivateOf(candidates[0]).Identity
 	return nil
 }

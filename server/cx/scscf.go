@@ -10,18 +10,19 @@ import (
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
 	"pghss/server/identity"
+	"pghss/server/internal/application"
 )
 
 // capabilities returns Server-Capabilities, or nil if any S-CSCF will do. Names make an I-CSCF ignore capabilities
 // (6.7), so the two never go together.
 func (s *Service) capabilities(u *user) *diam.AVP {
 	var members diameter.AVPs
-	names := u.SCSCFCandidates
+	names := u.Row.SCSCFCandidates
 	if len(names) == 0 {
-		for _, n := range u.MandatoryCapabilities {
+		for _, n := range u.Row.MandatoryCapabilities {
 			members = append(members, cxproto.MandatoryCapability.Uint32(uint32(n)))
 		}
-		for _, n := range u.OptionalCapabilities {
+		for _, n := range u.Row.OptionalCapabilities {
 			members = append(members, cxproto.OptionalCapability.Uint32(uint32(n)))
 		}
 		if len(members) == 0 {
@@ -44,7 +45,7 @@ func (r *request) serverName(u *user) (string, error) {
 	if err := identity.CheckServerName(name); err != nil {
 		return "", diameter.Invalid(a, "Server-Name: %v", err)
 	}
-	if stored := value(u.SCSCFName); identity.SameServer(name, stored) {
+	if stored := u.scscf(); identity.SameServer(name, stored) {
 		return stored, nil
 	}
 	return name, nil
@@ -52,11 +53,7 @@ func (r *request) serverName(u *user) (string, error) {
 
 // noteRoute records how to reach the S-CSCF that sent the request, and that it holds these registrations.
 func (r *request) noteRoute(ctx context.Context, serverName string, held []store.SCSCFRegistration) error {
-	route := store.NotificationRouteSetParams{OriginHost: r.Origin, OriginRealm: r.OriginRealm}
-	if r.Peer.Host != r.Origin {
-		route.Agent = r.Peer.Host
-	}
-	if err := r.tx.NotificationRouteSet(ctx, route); err != nil {
+	if err := r.tx.NotificationRouteSet(ctx, application.RouteBack(r.Request)); err != nil {
 		return err
 	}
 	if len(held) == 0 || held[0].OriginHost == r.Origin && held[0].SCSCFName == serverName {

@@ -5,22 +5,22 @@
 package cx
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
+	"pghss/server/internal/transaction"
 	"pghss/server/keyring"
-	"pghss/server/lockwait"
 	"pghss/server/peers"
-	"pghss/server/shproto"
 )
 
 // Config holds the operator's choices.
@@ -30,41 +30,73 @@ type Config struct {
 	// Pool names the S-CSCFs that are offered for subscribers with no choice of their own.
 	Pool []string
 	Keys keyring.Ring
+	// Timeout bounds one trip to the database. Zero is five seconds.
+	Timeout time.Duration
 }
 
 // Service answers Cx requests.
 type Service struct {
 	config Config
-	pool   *pgxpool.Pool
 	peers  *peers.Directory
-	queued func(hosts []string)
-	// Writers may wait for locks, so they have turns of their own.
-	readers, writers *lockwait.Turns
+	reads  transaction.Reads[*request]
+	writes *transaction.Writes[*request]
 }
+
+const applicationName = "cx"
 
 // New returns a Service. It calls queued after a commit that queued notifications for those hosts.
 func New(config Config, pool *pgxpool.Pool, directory *peers.Directory, queued func(hosts []string)) *Service {
-	turns := pool.Config().MaxConns / 4
-	return &Service{config, pool, directory, queued, lockwait.NewTurns(turns), lockwait.NewTurns(turns)}
-}
-
-// Application returns Cx with this Service's handlers.
-func (s *Service) Application() diameter.Application {
-	application := cxproto.ServerApplication()
-	application.Handlers = map[uint32]diameter.Handler{
-		cxproto.CommandUserAuthorization: s.handler(s.read, s.userAuthorization),
-		cxproto.CommandLocationInfo:      s.handler(s.read, s.locationInfo),
-		cxproto.CommandServerAssignment:  s.handler(s.write, serverAssignment),
-		cxproto.CommandMultimediaAuth:    s.handler(s.write, s.multimediaAuth),
+	runner, timeout := transaction.On(pool), cmp.Or(config.Timeout, 5*time.Second)
+	return &Service{
+		config: config, peers: directory,
+		reads: transaction.NewReads(runner, timeout, readUsers),
+		writes: transaction.NewWrites(runner, transaction.WriteConfig{
+			Source: applicationName, Maintains: "scscf_registrations",
+			Timeout: timeout, LockWait: config.LockWait, Busy: diameter.UnableToComply, Queued: queued,
+		}, applyRequest),
 	}
-	return application
 }
 
-// request is one attempt at a request, in its transaction.
+// Registration describes Cx, less its handlers.
+func Registration() application.Application {
+	return application.Application{
+		Name: applicationName, Dictionary: cxproto.ServerApplication(), ResultName: cxproto.ResultName, Role: "cscf", Notifier: Notifier{},
+		LocatorName: "Dx", User: firstUser,
+		TraceKeys: []application.TraceKey{
+			{AVP: cxproto.PublicIdentity, Kind: subscriber.Publics}, {AVP: cxproto.WildcardedPublicIdentity, Kind: subscriber.Wildcards},
+		},
+	}
+}
+
+// Register returns the Registration with this Service's handlers.
+func (s *Service) Register() application.Application {
+	cx := Registration()
+	cx.Handlers = map[uint32]diameter.Handler{
+		cxproto.CommandUserAuthorization: handler(s.userAuthorization),
+		cxproto.CommandLocationInfo:      handler(s.locationInfo),
+		cxproto.CommandServerAssignment:  handler(s.serverAssignment),
+		cxproto.CommandMultimediaAuth:    handler(s.multimediaAuth),
+	}
+	return cx
+}
+
+// request is a Cx request, and once it is loaded, its user.
 type request struct {
 	*diameter.Request
-	tx       *store.Queries
-	features shproto.Features
+	features application.Features
+	// lookups are for each Public-Identity, and then for User-Name.
+	lookups []*subscriber.Lookup
+	*user
+	// needsCriteria, if set, says whether a request that only reads must have its user's filter criteria too.
+	needsCriteria func(*request) bool
+
+	// The rest is for a request that writes.
+	transaction.Write
+	procedure func(context.Context) (answer, error)
+	tx        *store.Queries
+	// replayed says that it has been applied before, and must change no state now.
+	replayed bool
+	answer   answer
 }
 
 // answer is a success. Cx has several, so it names its result.
@@ -75,60 +107,60 @@ type answer struct {
 
 func success(avps ...*diam.AVP) answer { return answer{diameter.Success, avps} }
 
-// transaction runs work for a request, perhaps more than once.
-type transaction func(ctx context.Context, req *diameter.Request, work func(*store.Queries) error) error
-
-func (s *Service) handler(run transaction, procedure func(context.Context, *request) (answer, error)) diameter.Handler {
+func handler(procedure func(context.Context, *request) (answer, error)) diameter.Handler {
 	return func(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
-		peer, err := s.peers.Find(ctx, req.Origin, peers.MaxAge)
-		if err != nil {
-			return nil, err
-		}
-		if peer.Role != "cscf" {
-			return nil, diameter.Errorf(diameter.AuthorizationRejected, "%s may not use Cx; that needs the role cscf in peers", req.Origin)
-		}
 		features, err := cxproto.AliasInd.SharedWith(req.AVPs)
 		if err != nil {
 			return nil, err
 		}
-		var a answer
-		err = run(ctx, req, func(tx *store.Queries) (err error) {
-			a, err = procedure(ctx, &request{req, tx, features})
-			return err
-		})
-		switch {
+		switch a, err := procedure(ctx, &request{Request: req, features: features}); {
 		case err != nil:
 			return nil, err
 		case a.result != diameter.Success:
 			return nil, &diameter.Error{Result: a.result, AVPs: a.avps}
+		default:
+			return a.avps, nil
 		}
-		return a.avps, nil
 	}
 }
 
-func (s *Service) read(ctx context.Context, _ *diameter.Request, work func(*store.Queries) error) error {
-	return s.readers.Run(ctx, func() error { return db.Snapshot.Run(ctx, s.pool, work) })
+// read does the first step of a procedure that only reads: it loads the user from one snapshot.
+func (s *Service) read(ctx context.Context, r *request) error {
+	if err := r.readNames(); err != nil {
+		return err
+	}
+	if err := s.reads.Do(ctx, r); err != nil {
+		return err
+	}
+	return r.checkKnown()
 }
 
-// write returns once the transaction is committed. A refusal rolls it back.
-func (s *Service) write(ctx context.Context, req *diameter.Request, work func(*store.Queries) error) error {
-	var queuedFor string
-	err := lockwait.Retry(ctx, req, s.config.LockWait, diameter.UnableToComply, func(spare bool) error {
-		return s.writers.Write(ctx, db.Writing("cx"), spare, func(kind db.Kind) error {
-			return kind.Run(ctx, s.pool, func(tx *store.Queries) error {
-				if err := work(tx); err != nil {
-					return err
-				}
-				return tx.Finally(ctx, func(tx *store.Queries) (err error) {
-					queuedFor, err = tx.CxQueuedFor(ctx)
-					return err
-				})
-			})
-		})
-	})
-	if err == nil {
-		s.queued(strings.Fields(queuedFor))
+// write does the first step of a procedure that writes, and then calls the rest, perhaps more than once, under the
+// subscriber's lock. It returns once the transaction is committed. A refusal rolls that back.
+func (s *Service) write(ctx context.Context, r *request, rest func(context.Context) (answer, error)) (answer, error) {
+	if err := r.readNames(); err != nil {
+		return answer{}, err
 	}
+	r.Write, r.procedure = transaction.Write{Request: r.Request, Digest: transaction.DigestOf(r.Request), Alone: true}, rest
+	if err := s.writes.Do(ctx, r); err != nil {
+		return answer{}, err
+	}
+	return r.answer, nil
+}
+
+func applyRequest(ctx context.Context, tx *transaction.Tx, alone []*request) (err error) {
+	r := alone[0]
+	r.tx = tx.Queries
+	if err := r.lockUser(ctx); err != nil {
+		return err
+	}
+	if err := r.checkKnown(); err != nil {
+		return err
+	}
+	if r.replayed, err = tx.Replayed(ctx, &r.Write); err != nil {
+		return err
+	}
+	r.answer, err = r.procedure(ctx)
 	return err
 }
 
@@ -138,12 +170,4 @@ func withAVPs(err error, avps ...*diam.AVP) error {
 		refusal.AVPs = append(refusal.AVPs, avps...)
 	}
 	return err
-}
-
-// value returns what a nullable column holds, or the zero value.
-func value[T any](column *T) T {
-	if column == nil {
-		return *new(T)
-	}
-	return *column
 }

@@ -1,14 +1,12 @@
-// Package cxproto is the Diameter dictionary of the Cx interface (TS 29.229). The AVPs and results that Sh borrows from
-// Cx are defined in package shproto.
+// Package cxproto is the Diameter dictionary of the Cx interface (TS 29.229). Those of its AVPs and results that other
+// applications borrow are defined in package application.
 package cxproto
 
 import (
-	"slices"
-
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"pghss/server/diameter"
-	"pghss/server/shproto"
+	"pghss/server/internal/application"
 )
 
 // ApplicationID is that of TS 29.229 clause 6.
@@ -25,28 +23,13 @@ const (
 )
 
 // AliasInd is the one feature of TS 29.229 table 7.1.1 that the HSS supports.
-const AliasInd shproto.Features = 1 << 1
+const AliasInd application.Features = 1 << 1
 
-// requestHead is what the request grammars share. Clause 5.3 rules out the two session timers.
-var requestHead = diameter.Grammar{
-	diameter.Required(diameter.SessionID),
-	diameter.Optional(diameter.DRMP),
-	diameter.Required(diameter.VendorSpecificApplicationID),
-	diameter.Required(diameter.AuthSessionState),
-	diameter.Required(diameter.OriginHost),
-	diameter.Required(diameter.OriginRealm),
-	diameter.Optional(diameter.DestinationHost),
-	diameter.Required(diameter.DestinationRealm),
-	diameter.Optional(diameter.OCSupportedFeatures),
-	diameter.Any(shproto.SupportedFeatures),
-	diameter.Any(diameter.ProxyInfo),
-	diameter.Any(diameter.RouteRecord),
-	diameter.Forbidden(diameter.AuthorizationLifetime),
-	diameter.Forbidden(diameter.SessionTimeout),
-}
+// requestHead is what the request grammars share, beyond the head of every application.
+var requestHead = diameter.Grammar{diameter.Optional(diameter.DestinationHost), diameter.Optional(diameter.OCSupportedFeatures)}
 
 func command(code uint32, name string, rules ...diameter.Rule) diameter.Command {
-	return diameter.Command{Code: code, Name: name, Request: slices.Concat(requestHead, rules)}
+	return application.Command(code, name, requestHead, rules)
 }
 
 var (
@@ -67,7 +50,7 @@ var (
 		diameter.Required(ServerName),
 		diameter.Required(ServerAssignmentType),
 		diameter.Required(UserDataAlreadyAvailable),
-		diameter.Optional(shproto.SessionPriority),
+		diameter.Optional(application.SessionPriority),
 	)
 
 	// Clause 6.1.5
@@ -75,7 +58,7 @@ var (
 		diameter.Optional(OriginatingRequest),
 		diameter.Required(PublicIdentity),
 		diameter.Optional(UserAuthorizationType),
-		diameter.Optional(shproto.SessionPriority),
+		diameter.Optional(application.SessionPriority),
 	)
 
 	// Clause 6.1.7
@@ -103,28 +86,27 @@ var (
 	)
 )
 
-var applicationAVP = diameter.VendorSpecificApplicationID.Group(
-	diameter.VendorID.Uint32(shproto.Vendor3GPP), diameter.AuthApplicationID.Uint32(ApplicationID))
+var applicationAVP = application.IDAVP(ApplicationID)
 
 // ServerApplication returns the HSS's side of Cx. The caller fills in Handlers.
 func ServerApplication() diameter.Application {
 	return diameter.Application{
 		ID:               ApplicationID,
 		Name:             "Cx",
-		Vendor:           shproto.Vendor3GPP,
-		SupportedVendors: []uint32{shproto.VendorETSI},
+		Vendor:           application.Vendor3GPP,
+		SupportedVendors: []uint32{application.VendorETSI},
 		Commands:         []diameter.Command{userAuthorizationRequest, serverAssignmentRequest, locationInfoRequest, multimediaAuthRequest},
 		Sends:            []diameter.Command{registrationTerminationRequest, pushProfileRequest},
-		Priority:         shproto.SessionPriority, // TS 29.228 Annex J
+		Priority:         application.SessionPriority, // TS 29.228 Annex J
 		AVPs: []*diameter.Def{
 			ServerCapabilities, UserData, ChargingInformation, AssociatedIdentities, DeregistrationReason, LIAFlags,
-			shproto.SupportedApplications, diameter.OCOLR, diameter.Load,
+			application.SupportedApplications, diameter.OCOLR, diameter.Load,
 		},
-		AnswerAVPs: diameter.AVPs{applicationAVP, diameter.AuthSessionState.Uint32(diameter.NoStateMaintained), AliasInd.AVP(false)},
+		AnswerAVPs: diameter.AVPs{applicationAVP, application.NoStateAVP, AliasInd.AVP(false)},
 	}
 }
 
 // NewRequest returns a request with a new Session-Id and the rest of the head that every Cx request has, followed by avps.
-func NewRequest(commandCode uint32, route shproto.Route, avps ...*diam.AVP) *diameter.Message {
+func NewRequest(commandCode uint32, route application.Route, avps ...*diam.AVP) *diameter.Message {
 	return route.Request(ApplicationID, applicationAVP, commandCode, avps)
 }

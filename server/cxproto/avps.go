@@ -4,7 +4,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"pghss/server/diameter"
-	"pghss/server/shproto"
+	"pghss/server/internal/application"
 )
 
 // Values of Server-Assignment-Type (TS 29.229 6.3.15). Those from 12 on belong to SWx.
@@ -59,9 +59,9 @@ const (
 
 // The AVPs of TS 29.229 table 6.3.1, less those of features that the HSS lacks. None of those has the M bit.
 var (
-	PublicIdentity           = shproto.PublicIdentity
-	ServerName               = shproto.ServerName
-	WildcardedPublicIdentity = shproto.WildcardedPublicIdentity
+	PublicIdentity           = application.PublicIdentity
+	ServerName               = application.ServerName
+	WildcardedPublicIdentity = application.WildcardedPublicIdentity
 
 	VisitedNetworkIdentifier = define("Visited-Network-Identifier", 600, datatype.OctetStringType)
 	MandatoryCapability      = define("Mandatory-Capability", 604, datatype.Unsigned32Type)
@@ -110,7 +110,7 @@ var (
 )
 
 func define(name string, code uint32, format datatype.TypeID) *diameter.Def {
-	return &diameter.Def{Name: name, Code: code, Vendor: shproto.Vendor3GPP, Type: format, Mandatory: true}
+	return application.Define(name, code, application.MBit, format)
 }
 
 func fromRFC4590(name string, code uint32) *diameter.Def {
@@ -127,9 +127,7 @@ func enumerated(name string, code, last uint32) *diameter.Def {
 }
 
 func grouped(name string, code uint32, members ...diameter.Rule) *diameter.Def {
-	def := define(name, code, datatype.GroupedType)
-	def.Grammar = members
-	return def
+	return application.Grouped(name, code, application.MBit, members...)
 }
 
 func withoutMBit(def *diameter.Def) *diameter.Def {

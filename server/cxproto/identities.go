@@ -5,9 +5,12 @@ import (
 
 	"pghss/server/diameter"
 	"pghss/server/identity"
+	"pghss/server/internal/application"
 )
 
 // ReadPublicIdentity parses a Public-Identity AVP.
+//
+// Deprecated: it refuses the text of most wildcards, which the procedures take as a key.
 func ReadPublicIdentity(a *diam.AVP) (identity.Public, error) {
 	name, err := identity.Parse(diameter.StringOf(a))
 	if err != nil {
@@ -22,9 +25,5 @@ func ReadWildcard(avps diameter.AVPs) (string, error) {
 	if a == nil {
 		return "", nil
 	}
-	wildcard, err := identity.ParseWildcard(diameter.StringOf(a))
-	if err != nil {
-		return "", diameter.Invalid(a, "not a wildcarded identity: %v", err)
-	}
-	return wildcard.Canonical, nil
+	return application.ReadWildcard(a)
 }

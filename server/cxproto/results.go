@@ -2,24 +2,24 @@ package cxproto
 
 import (
 	"pghss/server/diameter"
-	"pghss/server/shproto"
+	"pghss/server/internal/application"
 )
 
 // The Experimental-Results of TS 29.229 clause 6.2.
 var (
-	FirstRegistration          = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 2001}
-	SubsequentRegistration     = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 2002}
-	UnregisteredService        = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 2003}
-	SuccessServerNameNotStored = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 2004}
-	UserUnknown                = shproto.UserUnknown
-	IdentitiesDontMatch        = shproto.IdentitiesDontMatch
-	IdentityNotRegistered      = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5003}
-	RoamingNotAllowed          = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5004}
-	IdentityAlreadyRegistered  = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5005}
-	AuthSchemeNotSupported     = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5006}
-	ErrorInAssignmentType      = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5007}
-	TooMuchData                = shproto.TooMuchData
-	NotSupportedUserData       = diameter.Result{Vendor: shproto.Vendor3GPP, Code: 5009}
+	FirstRegistration          = application.Experimental(2001)
+	SubsequentRegistration     = application.Experimental(2002)
+	UnregisteredService        = application.Experimental(2003)
+	SuccessServerNameNotStored = application.Experimental(2004)
+	UserUnknown                = application.UserUnknown
+	IdentitiesDontMatch        = application.IdentitiesDontMatch
+	IdentityNotRegistered      = application.Experimental(5003)
+	RoamingNotAllowed          = application.Experimental(5004)
+	IdentityAlreadyRegistered  = application.Experimental(5005)
+	AuthSchemeNotSupported     = application.Experimental(5006)
+	ErrorInAssignmentType      = application.Experimental(5007)
+	TooMuchData                = application.TooMuchData
+	NotSupportedUserData       = application.Experimental(5009)
 )
 
 var resultNames = map[diameter.Result]string{
@@ -35,10 +35,10 @@ var resultNames = map[diameter.Result]string{
 	NotSupportedUserData:       "DIAMETER_ERROR_NOT_SUPPORTED_USER_DATA",
 }
 
-// ResultName returns the name that the specifications give a Cx, Sh or base result. The three share one space of codes.
+// ResultName returns the name that the specifications give a Cx or base result, or else UNKNOWN_RESULT.
 func ResultName(result diameter.Result) string {
 	if name, ok := resultNames[result]; ok {
 		return name
 	}
-	return shproto.ResultName(result)
+	return application.ResultName(result)
 }

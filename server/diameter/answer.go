@@ -40,7 +40,7 @@ func (c *Conn) serve(j *job) {
 func (c *Conn) reply(j *job, req *Request, body AVPs, failure *Error, shed Shed) (mustFlush bool) {
 	answer := c.answer(req, body, failure)
 	mustFlush, err := c.writer.add(answer)
-	if errors.Is(err, errTooLong) {
+	if errors.Is(err, ErrTooLong) {
 		failure = Errorf(UnableToComply, "cannot answer: %v", err)
 		answer = c.answer(req, nil, failure)
 		mustFlush, err = c.writer.add(answer)

@@ -15,7 +15,8 @@ const (
 	maxMessageLength = 1<<24 - 1
 )
 
-var errTooLong = errors.New("the message is too long")
+// ErrTooLong is wrapped by the error of a request that Diameter, or the connection, cannot carry. Nothing was sent.
+var ErrTooLong = errors.New("the message is too long")
 
 // appendMessage serialises m onto buf, which it leaves as it was on failure.
 func appendMessage(buf []byte, m *Message, longest int) ([]byte, error) {
@@ -23,7 +24,7 @@ func appendMessage(buf []byte, m *Message, longest int) ([]byte, error) {
 	out := appendAVPs(append(buf, make([]byte, diam.HeaderLength)...), m.AVPs)
 	length := len(out) - start
 	if length > longest {
-		return buf, fmt.Errorf("%w: it has %d bytes, and this connection can carry %d", errTooLong, length, longest)
+		return buf, fmt.Errorf("%w: it has %d bytes, and this connection can carry %d", ErrTooLong, length, longest)
 	}
 	header := m.Header
 	header.Version = protocolVersion

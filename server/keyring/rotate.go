@@ -5,12 +5,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"time"
+	"math"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db"
 	"pghss/db/store"
+	"pghss/server/internal/transaction"
 )
 
 // rotationBatch bounds the rows that one transaction keeps from authenticating.
@@ -28,29 +29,31 @@ func (r Ring) Rotate(ctx context.Context, pool *pgxpool.Pool) (total Rotation, e
 	if r.Empty() {
 		return total, errors.New("there is no key to encrypt with: give --secret-key or --secret-key-file")
 	}
+	runner, kind := transaction.On(pool), db.Writing("keys")
+	kind.Network = true // No value changes, so like the network's writes these stay out of the audit trail.
 	for page := (store.CredentialsPageParams{Most: rotationBatch}); ; {
 		var rows []store.CredentialsPageRow
-		counted := total
-		// No value changes, so like the writes of Cx these stay out of the audit trail.
-		err := db.Writing("cx").Run(ctx, pool, func(tx *store.Queries) (err error) {
-			if rows, err = tx.CredentialsPage(ctx, page); err != nil {
-				return err
-			}
-			var sealed store.CredentialsReplaceParams
-			for i := range rows {
-				r.reseal(&rows[i], &sealed, &counted)
-			}
-			return tx.CredentialsReplace(ctx, sealed)
+		var counted Rotation
+		err := transaction.Retry(ctx, math.MaxInt64, nil, func(bool) error {
+			counted = total
+			return runner.Run(ctx, transaction.Operating, kind, func(tx *store.Queries) (err error) {
+				if rows, err = tx.CredentialsPage(ctx, page); err != nil {
+					return err
+				}
+				var sealed store.CredentialsReplaceParams
+				for i := range rows {
+					r.reseal(&rows[i], &sealed, &counted)
+				}
+				return tx.CredentialsReplace(ctx, sealed)
+			})
 		})
-		switch {
-		case db.Contended(err):
-			time.Sleep(100 * time.Millisecond)
-		case err != nil || len(rows) == 0:
-			return total, err
-		default:
-			last := rows[len(rows)-1]
-			total, page.AfterSubscriber, page.AfterPrivate = counted, last.SubscriberID, last.PrivateIdentityID
+		if err != nil {
+			return total, cmp.Or(ctx.Err(), err)
+		} else if len(rows) == 0 {
+			return total, nil
 		}
+		last := rows[len(rows)-1]
+		total, page.AfterSubscriber, page.AfterPrivate = counted, last.SubscriberID, last.PrivateIdentityID
 	}
 }
 

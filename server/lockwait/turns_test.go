@@ -55,7 +55,7 @@ func TestRequestsForLockedDataLeaveTurnsForOthers(t *testing.T) {
 		}
 		requests.Wait()
 
-		time.Sleep(haste)
+		time.Sleep(time.Second)
 		if took, err := request(30 * time.Millisecond); err != nil || took != 30*time.Millisecond {
 			t.Errorf("afterwards, a short wait ended with %v after %s", err, took)
 		}

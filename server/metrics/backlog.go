@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"pghss/db/store"
+	"pghss/server/internal/transaction"
 )
 
 const (
@@ -33,7 +34,12 @@ func (b *backlog) collect(out sink) {
 	read, err, _ := b.reading.Do("", func() (any, error) {
 		ctx, cancel := context.WithTimeout(context.Background(), backlogTimeout)
 		defer cancel()
-		return store.New(b.pool).OutboxBacklog(ctx, exactDepth)
+		var row store.OutboxBacklogRow
+		err := transaction.On(b.pool).Query(ctx, transaction.Watching, func(q *store.Queries) (err error) {
+			row, err = q.OutboxBacklog(ctx, exactDepth)
+			return err
+		})
+		return row, err
 	})
 	if err != nil {
 		// An absent depth can't be mistaken for an empty outbox.

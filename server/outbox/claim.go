@@ -7,6 +7,7 @@ import (
 
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
 )
 
 const (
@@ -17,57 +18,61 @@ const (
 	headDepth = maxCombined + 4
 )
 
-// claim is what one transaction found at the heads of some streams.
+// claim is what one transaction found at the heads of a lane's streams.
 type claim struct {
-	// floor is an id that all rows are above.
-	floor int64
-
+	priority   int
 	deliveries []*delivery
-	// changed are streams with a row that must be rendered first.
-	changed map[Protocol][]string
-	// left are streams to look at in the next round.
-	left []string
+	// unrendered are the rows that must be rendered before their streams can go on.
+	unrendered []*store.OutboxHeadsRow
+	// dropped are streams that have lost a row which was no longer to be sent.
+	dropped []string
 }
 
-// take leases the next message of each stream that has one ready, and deletes rows that must no longer be sent.
-func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams []string, permitted []int32) error {
+// claim leases the next message of each stream that has one ready, and deletes rows that must no longer be sent.
+func (s *sender) claim(ctx context.Context, tx *store.Queries, priority int, streams []string, watermark int64) (claim, error) {
+	c := claim{priority: priority}
 	if len(streams) == 0 {
-		return nil
+		return c, nil
 	}
 	slices.Sort(streams)
-	heads, err := tx.OutboxHeads(ctx, store.OutboxHeadsParams{Identities: slices.Compact(streams), OriginHost: s.host, Depth: headDepth, Floor: c.floor})
+	heads, err := tx.OutboxHeads(ctx, store.OutboxHeadsParams{
+		Identities: slices.Compact(streams), OriginHost: s.host, Depth: headDepth, Floor: watermark, TerminationsOnly: priority == terminations,
+	})
 	if err != nil {
-		return err
+		return c, err
 	}
 	slices.SortFunc(heads, func(a, b store.OutboxHeadsRow) int {
 		return cmp.Or(cmp.Compare(a.Identity, b.Identity), cmp.Compare(a.ID, b.ID))
 	})
+	obsolete, err := s.obsolete(ctx, tx, heads)
+	if err != nil {
+		return c, err
+	}
 
 	ended := store.OutboxDeleteParams{OriginHost: s.host}
 	lease := store.OutboxLeaseParams{Lease: s.outbox.config.Timeout + leaseMargin}
 	deliveryOf := map[int64]*delivery{}
 	for len(heads) > 0 {
-		identity, protocol := heads[0].Identity, s.outbox.protocolOf(heads[0].DataReference)
-		var live []*store.OutboxHeadsRow
-		for ; len(heads) > 0 && heads[0].Identity == identity; heads = heads[1:] {
-			if row := &heads[0]; row.Live && slices.Contains(permitted, row.DataReference) {
-				live = append(live, row)
+		var stream []*store.OutboxHeadsRow
+		for identity := heads[0].Identity; len(heads) > 0 && heads[0].Identity == identity; heads = heads[1:] {
+			if row := &heads[0]; row.Live && !obsolete[row.ID] {
+				stream = append(stream, row)
 			} else {
 				ended.Identities, ended.Ids, ended.Attempts = append(ended.Identities, identity), append(ended.Ids, row.ID), append(ended.Attempts, -1)
 			}
 		}
-		message, changed := nextMessage(protocol, live)
-		if changed {
-			if c.changed == nil {
-				c.changed = map[Protocol][]string{}
-			}
-			c.changed[protocol] = append(c.changed[protocol], identity)
+		if len(stream) == 0 {
+			continue
+		}
+		d := &delivery{application: s.outbox.applications[stream[0].Application], priority: priority}
+		message, unrendered := nextMessage(d.application, stream)
+		if unrendered != nil {
+			c.unrendered = append(c.unrendered, unrendered)
 		}
 		if len(message) == 0 || !s.yielded[message[0].ID].IsZero() {
 			continue
 		}
-		d := &delivery{protocol: protocol, resend: message[0].EndToEndID != nil}
-		if d.resend {
+		if d.resend = message[0].EndToEndID != nil; d.resend {
 			d.endToEnd = uint32(*message[0].EndToEndID)
 		} else {
 			d.endToEnd = diameter.NewEndToEndID()
@@ -82,14 +87,14 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 	if len(ended.Ids) > 0 {
 		deleted, err := tx.OutboxDelete(ctx, ended)
 		if err != nil {
-			return err
+			return c, err
 		}
 		for _, row := range deleted {
-			c.left = append(c.left, row.Identity)
+			c.dropped = append(c.dropped, row.Identity)
 		}
 	}
 	if len(lease.Ids) == 0 {
-		return nil
+		return c, nil
 	}
 	rows, err := tx.OutboxLease(ctx, lease)
 	slices.SortFunc(rows, func(a, b store.OutboxLeaseRow) int { return cmp.Compare(a.ID, b.ID) })
@@ -99,29 +104,59 @@ func (c *claim) take(ctx context.Context, tx *store.Queries, s *sender, streams 
 			c.deliveries = append(c.deliveries, d)
 		}
 	}
-	return err
+	return c, err
 }
 
-// nextMessage picks the rows to send from the head of a stream, or says that one of them must be rendered first.
-// A message that was sent before goes again with the same rows, since the AS may discard it as a duplicate.
-func nextMessage(protocol Protocol, stream []*store.OutboxHeadsRow) (message []*store.OutboxHeadsRow, changed bool) {
-	if len(stream) == 0 || !stream[0].Due {
-		return nil, false
+// obsolete asks each application which of its rows must no longer be sent.
+func (s *sender) obsolete(ctx context.Context, tx *store.Queries, heads []store.OutboxHeadsRow) (map[int64]bool, error) {
+	obsolete := map[int64]bool{}
+	for name, a := range s.outbox.applications {
+		var own []*store.OutboxHeadsRow
+		for i := range heads {
+			if heads[i].Application == name {
+				own = append(own, &heads[i])
+			}
+		}
+		if len(own) == 0 {
+			continue
+		}
+		ids, err := a.Notifier.Obsolete(ctx, tx, s.host, own)
+		if err != nil {
+			return nil, err
+		}
+		for _, id := range ids {
+			obsolete[id] = true
+		}
 	}
-	if sent := stream[0].EndToEndID; sent != nil {
-		return slices.DeleteFunc(stream, func(row *store.OutboxHeadsRow) bool { return row.EndToEndID == nil || *row.EndToEndID != *sent }), false
+	return obsolete, nil
+}
+
+// nextMessage picks the rows to send from the head of a stream, or else one that must be rendered first. A message that
+// was sent before goes again with the same rows, since the peer may discard it as a duplicate.
+//
+// a is the application of the first row, or nil if this node has none such. That row then goes alone, to be given up.
+func nextMessage(a *application.Application, stream []*store.OutboxHeadsRow) (message []*store.OutboxHeadsRow, unrendered *store.OutboxHeadsRow) {
+	first := stream[0]
+	switch {
+	case !first.Due:
+		return nil, nil
+	case first.EndToEndID != nil:
+		sent := *first.EndToEndID
+		return slices.DeleteFunc(stream, func(row *store.OutboxHeadsRow) bool { return row.EndToEndID == nil || *row.EndToEndID != sent }), nil
+	case a == nil:
+		return stream[:1], nil
 	}
 	size := 0
 	for i, row := range stream[:min(len(stream), maxCombined)] {
 		size += int(row.Size)
-		apart := slices.ContainsFunc(message, func(other *store.OutboxHeadsRow) bool { return !protocol.Combinable(other, row) })
-		if i > 0 && (apart || row.EndToEndID != nil || size > maxCombinedBytes) {
+		apart := func(other *store.OutboxHeadsRow) bool { return !a.Notifier.Combinable(other, row) }
+		if i > 0 && (row.Application != first.Application || row.EndToEndID != nil || size > maxCombinedBytes || slices.ContainsFunc(message, apart)) {
 			break
 		}
-		if protocol.Unrendered(row.Kind) {
-			return nil, true
+		if a.Notifier.Unrendered(row.Kind) {
+			return nil, row
 		}
 		message = append(message, row)
 	}
-	return message, false
+	return message, nil
 }

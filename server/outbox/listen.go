@@ -8,6 +8,7 @@ import (
 
 	"pghss/db"
 	"pghss/db/store"
+	"pghss/server/internal/transaction"
 )
 
 // listen wakes a sender as soon as anyone else commits a row for it. This is only a hint: it doesn't pass through a
@@ -19,7 +20,7 @@ func (o *Outbox) listen(ctx context.Context) {
 	trouble := troubleLog{log: o.config.Log, doing: "listen for notifications"}
 	for ctx.Err() == nil {
 		trouble.note(ctx, o.listenOnce(ctx, &trouble))
-		pause(ctx, time.Second)
+		transaction.Sleep(ctx, time.Second)
 	}
 }
 

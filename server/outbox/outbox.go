@@ -1,7 +1,7 @@
-// Package outbox delivers the rows of notification_outbox: at least once, and in order for each AS and identity.
-// An S-CSCF counts as an AS here, and its subscribers as identities.
+// Package outbox delivers the rows of notification_outbox, for every application: at least once, and in order within
+// each stream, which is the rows for one peer and identity.
 //
-// Each AS that this node can reach gets a sender of its own, so a slow or absent one delays no other. A sender leases
+// Each peer that this node can reach gets a sender of its own, so a slow or absent one delays no other. A sender leases
 // the first rows of each stream in a short transaction, sends them, and settles them in a later one.
 package outbox
 
@@ -18,15 +18,18 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
-	"pghss/server/lockwait"
+	"pghss/server/internal/application"
+	"pghss/server/internal/transaction"
 )
 
 // Config describes the node and the operator's choices.
 type Config struct {
 	OriginHost, OriginRealm string
-	// Protocols own every row between them.
+	// Applications say what the rows mean. A row of any other is given up.
+	Applications []application.Application
+	// Deprecated: use Applications.
 	Protocols []Protocol
-	// Timeout is how long an AS has to answer.
+	// Timeout is how long a peer has to answer.
 	Timeout time.Duration
 	// Retention is how long a notification may stay undelivered.
 	Retention     time.Duration
@@ -49,10 +52,11 @@ type Outbox struct {
 	config Config
 	pool   *pgxpool.Pool
 	server *diameter.Server
-	// turns limits the transactions of all senders, so that they leave connections for requests.
-	turns  *lockwait.Turns
-	counts Counts
-	recent recent
+	runner transaction.Runner
+	// applications are by name.
+	applications map[string]*application.Application
+	counts       Counts
+	recent       recent
 
 	mu      sync.Mutex
 	senders map[string]*sender
@@ -65,10 +69,14 @@ type Outbox struct {
 
 // New returns an Outbox that does nothing until Run.
 func New(config Config, pool *pgxpool.Pool) *Outbox {
-	return &Outbox{
-		config: config, pool: pool, turns: lockwait.NewTurns(pool.Config().MaxConns / 4),
+	o := &Outbox{
+		config: config, pool: pool, runner: transaction.On(pool), applications: map[string]*application.Application{},
 		senders: map[string]*sender{}, unserved: map[string]bool{}, pollNow: make(chan struct{}, 1),
 	}
+	for _, a := range append(applicationsOf(config.Protocols), config.Applications...) {
+		o.applications[a.Name] = &a
+	}
+	return o
 }
 
 // Run delivers through server until ctx ends. Then it waits for the answers that are due, as long as the connections
@@ -79,18 +87,18 @@ func (o *Outbox) Run(ctx context.Context, server *diameter.Server) {
 	defer tasks.Wait()
 	tasks.Go(func() { o.listen(ctx) })
 	tasks.Go(func() { o.everySweep(ctx, "sweep expired subscriptions", o.sweep) })
-	tasks.Go(func() { o.everySweep(ctx, "look for notifications with old ids", o.checkFloors) })
+	tasks.Go(func() { o.everySweep(ctx, "look for notifications with old ids", o.checkWatermarks) })
 
 	trouble := troubleLog{log: o.config.Log, doing: "look for notifications"}
 	for {
 		began := time.Now()
 		err := o.poll(ctx, &tasks)
-		// The next primary may lack the newest ids, and give them out again. A poll that was only slow needs the floors.
+		// The next primary may lack the newest ids, and give them out again. A poll that was only slow needs the watermarks.
 		if err != nil && !errors.Is(err, context.DeadlineExceeded) && !db.Contended(err) {
-			o.restart(o.floors().OriginHosts)
+			o.restart(o.lowestWatermarks().OriginHosts)
 		}
 		trouble.note(ctx, err)
-		pause(ctx, min(effortRatio*time.Since(began), time.Second))
+		transaction.Sleep(ctx, min(effortRatio*time.Since(began), time.Second))
 		select {
 		case <-ctx.Done():
 			return
@@ -131,12 +139,15 @@ func (o *Outbox) wake(host string) bool {
 	return s != nil
 }
 
-// poll gives each reachable AS a sender, wakes those that have rows, and tells other nodes of rows for the rest.
+// poll gives each reachable peer a sender, wakes those that have rows, and tells other nodes of rows for the rest.
 func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 	call, cancel := context.WithTimeout(ctx, databaseTimeout)
 	defer cancel()
-	queries := store.New(o.pool)
-	routes, err := queries.NotificationRouteList(call)
+	var routes []store.NotificationRoute
+	err := o.runner.Query(call, transaction.Watching, func(q *store.Queries) (err error) {
+		routes, err = q.NotificationRouteList(call)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -170,7 +181,8 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 	o.mu.Unlock()
 
 	if len(elsewhere) > 0 {
-		if err := queries.OutboxAnnounce(call, elsewhere); err != nil {
+		err := o.runner.Query(call, transaction.Watching, func(q *store.Queries) error { return q.OutboxAnnounce(call, elsewhere) })
+		if err != nil {
 			return err
 		}
 	}
@@ -178,8 +190,8 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 		return nil
 	}
 	var waiting []string
-	err = db.Snapshot.Run(call, o.pool, func(tx *store.Queries) (err error) { // for its plan settings
-		waiting, err = tx.OutboxHostsWithRows(call, o.floors())
+	err = o.runner.Run(call, transaction.Watching, db.Snapshot, func(tx *store.Queries) (err error) { // for its plan settings
+		waiting, err = tx.OutboxHostsWithRows(call, o.lowestWatermarks())
 		return err
 	})
 	for _, host := range waiting {
@@ -188,7 +200,7 @@ func (o *Outbox) poll(ctx context.Context, tasks *sync.WaitGroup) error {
 	return err
 }
 
-// connections returns the ways to an AS, best first: its own connections, or if it subscribed through an agent, that
+// connections returns the ways to a peer, best first: its own connections, or if it subscribed through an agent, that
 // agent and then the others.
 func (o *Outbox) connections(route *store.NotificationRoute) []*diameter.Conn {
 	if direct := o.server.Conns(route.OriginHost); len(direct) > 0 || route.Agent == nil {
@@ -205,22 +217,18 @@ func (o *Outbox) connections(route *store.NotificationRoute) []*diameter.Conn {
 func (o *Outbox) transact(kind db.Kind, work func(context.Context, *store.Queries) error) error {
 	ctx, cancel := context.WithTimeout(context.Background(), databaseTimeout)
 	defer cancel()
-	return o.turns.Run(ctx, func() error {
-		return kind.Run(ctx, o.pool, func(tx *store.Queries) error { return work(ctx, tx) })
+	return o.runner.Run(ctx, transaction.Delivering, kind, func(tx *store.Queries) error {
+		return transaction.Recover(func() error { return work(ctx, tx) })
 	})
 }
+
+// writing is the kind of a sender's transactions.
+var writing = db.Writing("outbox")
 
 func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 // RecentRows is how many delivered rows a node remembers.
 const RecentRows = 10_000
 
-// Delivered is a row that its AS acknowledged, less its content.
+// Delivered is a row that its peer acknowledged, less its content.
 type Delivered struct {
 	store.OutboxLeaseRow
 	// Number counts this node's deliveries from 1.

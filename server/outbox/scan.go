@@ -7,16 +7,16 @@ import (
 	"pghss/db/store"
 )
 
-// scan finds streams by walking the rows of an AS in the order of their ids. It only names streams, whose first rows
+// scan finds streams by walking the rows of one peer and priority in the order of their ids. It only names streams, whose first rows
 // are then read afresh, so passing a row can delay it but never reorder it.
 //
 // Going on from where it stopped keeps a long backlog linear. It goes back to the start for rows whose transaction
 // committed late, and for leases and back-offs that have ended: at once while that is cheap, and else less often.
 type scan struct {
-	floor floor
-	after int64
-	atEnd bool
-	began time.Time
+	watermark watermark
+	after     int64
+	atEnd     bool
+	began     time.Time
 	// effort is the time that this pass has spent on finding rows, and on rows that weren't ready.
 	effort    time.Duration
 	lastQuery time.Duration
@@ -35,7 +35,7 @@ func (s scan) next(restart bool) scan {
 		return s.reset()
 	}
 	if time.Since(s.began) >= wait {
-		return scan{floor: s.floor, after: s.floor.id, began: time.Now()}
+		return scan{watermark: s.watermark, after: s.watermark.id, began: time.Now()}
 	}
 	s.lastQuery = 0
 	return s
@@ -45,16 +45,16 @@ func (s scan) next(restart bool) scan {
 func (scan) reset() scan { return scan{began: time.Now()} }
 
 // advance returns the identities of the next rows, less those that are leased or backing off.
-func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most int) ([]string, error) {
+func (s *scan) advance(ctx context.Context, tx *store.Queries, host, priority string, most int) ([]string, error) {
 	began := time.Now()
-	rows, err := tx.OutboxScan(ctx, store.OutboxScanParams{OriginHost: host, After: s.after, Most: int32(most)})
+	rows, err := tx.OutboxScanPriority(ctx, store.OutboxScanPriorityParams{OriginHost: host, Priority: priority, After: s.after, Most: int32(most)})
 	s.lastQuery = time.Since(began)
 	if err != nil {
 		return nil, err
 	}
-	if s.after == s.floor.id {
+	if s.after == s.watermark.id {
 		s.effort += s.lastQuery
-		s.floor.raise(rows)
+		s.watermark.raise(rows)
 	}
 	identities := make([]string, 0, len(rows))
 	for _, row := range rows {
@@ -62,8 +62,8 @@ func (s *scan) advance(ctx context.Context, tx *store.Queries, host string, most
 			identities = append(identities, row.Identity)
 		}
 	}
-	s.after = max(s.after, s.floor.id)
-	s.floor.highest = max(s.floor.highest, s.after)
+	s.after = max(s.after, s.watermark.id)
+	s.watermark.highestSeen = max(s.watermark.highestSeen, s.after)
 	s.atEnd = len(rows) < most
 	return identities, nil
 }

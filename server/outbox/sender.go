@@ -3,28 +3,25 @@ package outbox
 import (
 	"context"
 	"maps"
+	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/rs/zerolog"
 
 	"pghss/db"
 	"pghss/db/store"
-	"pghss/server/diameter"
-	"pghss/server/shproto"
+	"pghss/server/internal/transaction"
 )
 
 const (
-	// window is how many messages may await one AS's answer.
-	window = 256
 	// leaseMargin is how long after the answer was due a lease ends.
 	leaseMargin = 5 * time.Second
 	// retryPause follows a round that left work which only another transaction was in the way of.
 	retryPause = 20 * time.Millisecond
 )
 
-// sender delivers the rows of one AS. All but the atomics and channels belong to the goroutine of run.
+// sender delivers the rows of one peer. All but the atomics and channels belong to the goroutine of run.
 type sender struct {
 	outbox *Outbox
 	host   string
@@ -32,35 +29,29 @@ type sender struct {
 
 	route       atomic.Pointer[store.NotificationRoute]
 	reconnected atomic.Bool
-	floor       atomic.Int64 // a copy of the scan's
+	watermarks  [len(priorities)]atomic.Int64 // copies of the lanes'
 	woken       chan struct{}
 	answered    chan *delivery
 
-	inFlight  int
+	lanes     lanes
+	inFlight  int // in all lanes
 	unsettled []*delivery
-	// streams are identities whose first row may be ready, since the one before it has gone.
-	streams []string
-	scan    scan
 	// yielded are rows that got no answer from here, and until when they are left to other nodes. This node's
 	// connection may be dead, and it would otherwise win the row back again and again.
 	yielded map[int64]time.Time
 }
 
-// delivery is one message.
-type delivery struct {
-	protocol Protocol
-	rows     []store.OutboxLeaseRow
-	endToEnd uint32
-	resend   bool
-	// err is nil, the AS's *diameter.Error, or why there was no answer.
-	err error
-}
-
 func newSender(o *Outbox, host string) *sender {
-	return &sender{
+	s := &sender{
 		outbox: o, host: host, log: o.config.Log.With().Str("as", host).Logger(),
-		woken: make(chan struct{}, 1), answered: make(chan *delivery, window), yielded: map[int64]time.Time{},
+		woken: make(chan struct{}, 1), yielded: map[int64]time.Time{},
 	}
+	windows := 0
+	for i, p := range priorities {
+		s.lanes[i].priority, windows = i, windows+p.window
+	}
+	s.answered = make(chan *delivery, windows)
+	return s
 }
 
 // restart ends every back-off, and has the next round read the rows from the very first.
@@ -69,13 +60,13 @@ func (s *sender) restart() {
 	signal(s.woken)
 }
 
-// run ends when the AS is out of reach or the node is stopping, and all that was sent has been settled.
+// run ends when the peer is out of reach or the node is stopping, and all that was sent has been settled.
 func (s *sender) run(ctx context.Context) {
 	defer func() {
 		s.outbox.mu.Lock()
 		delete(s.outbox.senders, s.host)
 		s.outbox.mu.Unlock()
-		signal(s.outbox.pollNow) // The AS may have come back meanwhile.
+		signal(s.outbox.pollNow) // The peer may have come back meanwhile.
 	}()
 	trouble := troubleLog{log: s.log, doing: "deliver notifications"}
 	stopping := ctx.Done()
@@ -85,7 +76,9 @@ func (s *sender) run(ctx context.Context) {
 			return
 		}
 		again, err := s.round(sending)
-		s.floor.Store(s.scan.floor.id)
+		for i := range s.lanes {
+			s.watermarks[i].Store(s.lanes[i].scan.watermark.id)
+		}
 		trouble.note(ctx, err)
 
 		var retry <-chan time.Time
@@ -93,7 +86,7 @@ func (s *sender) run(ctx context.Context) {
 		case err != nil && ctx.Err() != nil && !db.Contended(err):
 			return // The leases will run out.
 		case err != nil && !db.Contended(err):
-			pause(ctx, pollInterval)
+			transaction.Sleep(ctx, pollInterval)
 			again = true
 		case err != nil || len(s.unsettled) > 0:
 			if ctx.Err() != nil && s.inFlight == 0 && err == nil {
@@ -121,31 +114,31 @@ func (s *sender) run(ctx context.Context) {
 
 func (s *sender) collect(d *delivery) {
 	s.inFlight--
+	s.lanes[d.priority].inFlight--
 	s.unsettled = append(s.unsettled, d)
 }
 
 // round settles what has been answered and sends what is ready. It reports whether more is ready at once.
 func (s *sender) round(sending bool) (again bool, err error) {
-	room := window - s.inFlight
-	if !sending {
-		room = 0
-	}
-	if room == 0 && len(s.unsettled) == 0 {
+	if !sending && len(s.unsettled) == 0 {
 		return false, nil
 	}
-	reconnected := room > 0 && s.reconnected.Swap(false)
-	scan := s.scan.next(reconnected)
+	reconnected := sending && s.reconnected.Swap(false)
+	next := s.lanes
+	for i := range next {
+		next[i].scan, next[i].streams = next[i].scan.next(reconnected), slices.Clip(next[i].streams)
+	}
 	var settled settlement
-	var claimed claim
+	var claims []claim
 	began := time.Now()
 
-	err = s.outbox.transact(db.Writing("outbox"), func(ctx context.Context, tx *store.Queries) error {
-		turn, err := tx.OutboxTakeTurn(ctx, s.host)
+	err = s.outbox.transact(writing, func(ctx context.Context, tx *store.Queries) error {
+		host, err := tx.OutboxLockHost(ctx, s.host)
 		if err != nil {
 			return err
 		}
-		scan.floor.observe(turn.Xid, turn.OldestOpenXid)
-		if settled, err = s.settle(ctx, tx); err != nil || room == 0 {
+		next.observe(host)
+		if settled, err = s.settle(ctx, tx, &next); err != nil || !sending {
 			return err
 		}
 		if reconnected {
@@ -153,102 +146,66 @@ func (s *sender) round(sending bool) (again bool, err error) {
 				return err
 			}
 		}
-		streams := append(settled.streams, s.streams...) //nolint:gocritic // settled.streams is not used again.
-		claimed.left = streams[min(room, len(streams)):]
-		streams = streams[:min(room, len(streams)):min(room, len(streams))]
-		if len(streams) < room {
-			found, err := scan.advance(ctx, tx, s.host, room-len(streams))
-			if err != nil {
-				return err
-			}
-			streams = append(streams, found...)
-		}
 		maps.DeleteFunc(s.yielded, func(_ int64, until time.Time) bool { return reconnected || time.Now().After(until) })
-		claimed.floor = scan.floor.id
-		return claimed.take(ctx, tx, s, streams, turn.Permitted)
+		claims, err = s.claimAll(ctx, tx, &next)
+		return err
 	})
 	if err != nil {
 		s.reconnected.CompareAndSwap(false, reconnected)
-		if !db.Contended(err) {
-			s.scan = s.scan.reset() // The next round may be on another primary, which lacks the newest ids.
+		if !db.Contended(err) { // The next round may be on another primary, which lacks the newest ids.
+			for i := range s.lanes {
+				s.lanes[i].scan = s.lanes[i].scan.reset()
+			}
 		}
 		return false, err
 	}
 
-	s.unsettled = settled.pending
+	s.lanes, s.unsettled = next, settled.pending
 	settled.report(s.log)
 	s.outbox.counts.Refused.Add(settled.givenUp)
-	if room == 0 {
-		return false, nil
-	}
-	if !scan.atEnd && len(claimed.deliveries) == 0 && len(claimed.changed) == 0 && len(settled.streams) == 0 {
-		scan.effort += time.Since(began) - scan.lastQuery
-	}
-	s.scan, s.streams = scan, claimed.left
-	for _, d := range claimed.deliveries {
-		s.inFlight++
-		// Building takes a deep stack, which this goroutine has and each new one would have to grow.
-		if request := s.build(d); request != nil {
-			go s.send(d, request, began.Add(s.outbox.config.Timeout+leaseMargin))
-		} else {
-			s.answered <- d
+	for _, c := range claims {
+		for _, d := range c.deliveries {
+			s.start(d, began.Add(s.outbox.config.Timeout+leaseMargin))
 		}
 	}
-	if len(claimed.changed) > 0 {
-		rendered, err := s.render(claimed.changed)
+	for _, c := range claims {
+		if len(c.unrendered) == 0 {
+			continue
+		}
+		rendered, err := s.render(c.unrendered)
 		if err != nil {
 			return false, err
 		}
-		s.streams = append(s.streams, rendered...)
+		for _, stream := range rendered {
+			s.lanes.revisit(c.priority, stream)
+		}
 	}
-	return s.inFlight < window && (len(s.streams) > 0 || !s.scan.atEnd), nil
+	return sending && slices.ContainsFunc(s.lanes[:], func(l lane) bool { return l.ready() }), nil
 }
 
-// build returns the message of a delivery, or sets its error.
-func (s *sender) build(d *delivery) *diameter.Message {
-	config := &s.outbox.config
-	request, err := d.protocol.Request(shproto.Route{
-		OriginHost: config.OriginHost, OriginRealm: config.OriginRealm, DestinationHost: s.host, DestinationRealm: s.route.Load().OriginRealm,
-	}, d.rows)
-	if err != nil {
-		d.err = diameter.Errorf(diameter.UnableToComply, "the HSS cannot build it: %v", err)
-		return nil
+// claimAll fills the window of each lane, the most urgent first.
+func (s *sender) claimAll(ctx context.Context, tx *store.Queries, next *lanes) (claims []claim, err error) {
+	for i := range next {
+		l, began := &next[i], time.Now()
+		if l.room() == 0 {
+			continue
+		}
+		revisits := len(l.streams)
+		streams, err := l.nextStreams(ctx, tx, s.host)
+		if err != nil {
+			return nil, err
+		}
+		c, err := s.claim(ctx, tx, i, streams, next.lowestWatermark())
+		if err != nil {
+			return nil, err
+		}
+		for _, stream := range c.dropped {
+			next.revisit(i, stream)
+		}
+		if !l.scan.atEnd && len(c.deliveries)+len(c.unrendered)+revisits == 0 {
+			l.scan.effort += time.Since(began) - l.scan.lastQuery
+		}
+		claims = append(claims, c)
 	}
-	request.Header.EndToEndID = d.endToEnd
-	return request
-}
-
-// send needs a time before which the lease cannot end.
-func (s *sender) send(d *delivery, request *diameter.Message, leasedUntil time.Time) {
-	defer func() { s.answered <- d }()
-	config, counts, route := &s.outbox.config, &s.outbox.counts, s.route.Load()
-
-	// If the lease's commit was slow to return, another node may have sent this row and later ones by now.
-	ctx, cancel := context.WithTimeout(context.Background(), min(config.Timeout, time.Until(leasedUntil)))
-	defer cancel()
-	d.err = diameter.ErrClosed
-	conns := s.outbox.connections(route)
-	// Each attempt starts one way further on, in case the best one swallows messages.
-	for i := range conns {
-		conn := conns[(i+int(d.rows[0].Attempts)-1)%len(conns)]
-		if d.resend || i > 0 {
-			request.Header.CommandFlags |= diam.RetransmittedFlag
-			counts.Retried.Add(1)
-		}
-		counts.Sent.Add(1)
-		var answer *diameter.Message
-		if answer, d.err = conn.Request(ctx, request); d.err == nil {
-			if d.err = answer.Err(); d.err == nil {
-				counts.Delivered.Add(1)
-				s.outbox.recent.add(s.host, d.rows)
-			}
-			// RFC 6733 7.1.3: a protocol error is for one hop, so another may do better.
-			if answer.Result().Code/1000 != 3 {
-				return
-			}
-		}
-		if ctx.Err() != nil {
-			return
-		}
-	}
+	return claims, nil
 }

@@ -1,20 +1,21 @@
 package outbox
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
+	"pghss/db"
 	"pghss/db/store"
+	"pghss/server/internal/transaction"
 )
 
 const (
 	// sweepBatch bounds the rows that one transaction of the sweeper locks.
 	sweepBatch = 20000
-	// A sweep reads the whole outbox, with the deleted rows that a long transaction keeps. One that takes n times
-	// quickSweep is followed by n intervals, up to slowestSweeping.
+	// A sweep reads the whole outbox, with the deleted rows that a long transaction keeps. So on a large outbox it runs
+	// less often: it waits one interval for each quickSweep that it took, and at most slowestSweeping.
 	quickSweep      = 250 * time.Millisecond
 	slowestSweeping = 20
 	// sweepTimeout bounds one step.
@@ -25,7 +26,7 @@ const (
 func (o *Outbox) everySweep(ctx context.Context, doing string, task func(context.Context) error) {
 	trouble := troubleLog{log: o.config.Log, doing: doing}
 	for intervals := 1; ; {
-		pause(ctx, time.Duration(intervals)*o.config.SweepInterval)
+		transaction.Sleep(ctx, time.Duration(intervals)*o.config.SweepInterval)
 		if ctx.Err() != nil {
 			return
 		}
@@ -39,45 +40,53 @@ func (o *Outbox) everySweep(ctx context.Context, doing string, task func(context
 // It runs each step until it removes less than a full batch, unless another node is at it.
 func (o *Outbox) sweep(ctx context.Context) error {
 	var tooOld int64 // counted once it is committed
-	steps := []func(context.Context, *store.Queries) (int64, error){
-		func(ctx context.Context, tx *store.Queries) (int64, error) {
-			return tx.SubscriptionSweepExpired(ctx, sweepBatch)
+	var steps []sweepStep
+	for _, a := range o.applications {
+		steps = append(steps, a.Notifier.Sweep)
+	}
+	steps = append(steps,
+		func(ctx context.Context, tx *store.Queries, most int32) (int64, error) {
+			return tx.OutboxSweepEnded(ctx, most)
 		},
-		func(ctx context.Context, tx *store.Queries) (int64, error) {
-			return 0, tx.SubscriptionSweepForbidden(ctx)
-		},
-		func(ctx context.Context, tx *store.Queries) (int64, error) {
-			return tx.OutboxSweepEnded(ctx, sweepBatch)
-		},
-		func(ctx context.Context, tx *store.Queries) (_ int64, err error) {
+		func(ctx context.Context, tx *store.Queries, _ int32) (_ int64, err error) {
 			tooOld, err = o.giveUpOldRows(ctx, tx)
 			return tooOld, err
 		},
-		func(ctx context.Context, tx *store.Queries) (int64, error) {
+		func(ctx context.Context, tx *store.Queries, _ int32) (int64, error) {
 			_, err := tx.AppliedUpdateSweep(ctx)
 			return 0, err
-		},
-	}
+		})
+
+	var failure error // One step's failure doesn't keep the others from running.
 	for _, step := range steps {
 		for removed := int64(sweepBatch); removed == sweepBatch; {
-			removed, tooOld = 0, 0
-			call, cancel := context.WithTimeout(ctx, sweepTimeout)
-			err := pgx.BeginTxFunc(call, o.pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
-				queries := store.New(tx)
-				taken, err := queries.SweepTakeTurn(call)
-				if taken {
-					removed, err = step(call, queries)
-				}
-				return err
-			})
-			cancel()
-			if err != nil {
-				return err
+			var err error
+			tooOld = 0
+			if removed, err = o.sweepOnce(ctx, step); err != nil {
+				failure = cmp.Or(failure, err)
+				break
 			}
 			o.counts.TooOld.Add(uint64(tooOld))
 		}
 	}
-	return nil
+	return failure
+}
+
+type sweepStep = func(ctx context.Context, tx *store.Queries, most int32) (removed int64, err error)
+
+var sweeping = db.Kind{Options: writing.Options, Source: writing.Source, LockTimeout: "1s", Long: true}
+
+func (o *Outbox) sweepOnce(ctx context.Context, step sweepStep) (removed int64, err error) {
+	ctx, cancel := context.WithTimeout(ctx, sweepTimeout)
+	defer cancel()
+	err = o.runner.Run(ctx, transaction.Sweeping, sweeping, func(tx *store.Queries) error {
+		taken, err := tx.SweepTakeTurn(ctx)
+		if taken {
+			removed, err = step(ctx, tx, sweepBatch)
+		}
+		return err
+	})
+	return removed, err
 }
 
 func (o *Outbox) giveUpOldRows(ctx context.Context, tx *store.Queries) (int64, error) {

@@ -14,6 +14,7 @@ import (
 
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/transaction"
 )
 
 // MaxAge is how old the copy that a request is judged by may be.
@@ -24,7 +25,7 @@ type Peer = store.PeerDirectoryRow
 
 // Directory finds peers by host name.
 type Directory struct {
-	queries *store.Queries
+	runner  transaction.Runner
 	loading chan struct{} // held by the one goroutine that reloads
 	current atomic.Pointer[listing]
 }
@@ -36,7 +37,7 @@ type listing struct {
 
 // NewDirectory returns a Directory that reads from pool when it is first used.
 func NewDirectory(pool *pgxpool.Pool) *Directory {
-	d := &Directory{queries: store.New(pool), loading: make(chan struct{}, 1)}
+	d := &Directory{runner: transaction.On(pool), loading: make(chan struct{}, 1)}
 	d.current.Store(&listing{})
 	return d
 }
@@ -79,7 +80,11 @@ func (d *Directory) since(ctx context.Context, oldest time.Time) (*listing, erro
 		return l, nil
 	}
 	l := &listing{at: time.Now(), hosts: map[string]*Peer{}}
-	rows, err := d.queries.PeerDirectory(ctx)
+	var rows []Peer
+	err := d.runner.Query(ctx, transaction.Watching, func(q *store.Queries) (err error) {
+		rows, err = q.PeerDirectory(ctx)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("read the peers: %w", err)
 	}

@@ -11,7 +11,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/rs/zerolog"
 
+	"pghss/db"
 	"pghss/db/store"
+	"pghss/server/internal/transaction"
 )
 
 const (
@@ -69,7 +71,7 @@ func (r Retention) sweep(ctx context.Context, pool *pgxpool.Pool, log zerolog.Lo
 	for _, sweep := range sweeps {
 		var deleted int64
 		for first, pages := int64(0), int64(1); first < pages; first += batchPages {
-			err := inTurn(ctx, pool, func(ctx context.Context, q *store.Queries) (err error) {
+			err := exclusively(ctx, pool, func(ctx context.Context, q *store.Queries) (err error) {
 				if pages, err = q.RetentionPages(ctx, sweep.table); err != nil {
 					return err
 				}
@@ -88,12 +90,12 @@ func (r Retention) sweep(ctx context.Context, pool *pgxpool.Pool, log zerolog.Lo
 	return nil
 }
 
-// inTurn runs work in a transaction, unless another node has one open for the same purpose.
-func inTurn(ctx context.Context, pool *pgxpool.Pool, work func(context.Context, *store.Queries) error) error {
+// exclusively runs work in a transaction, unless another node has one open for the same purpose.
+func exclusively(ctx context.Context, pool *pgxpool.Pool, work func(context.Context, *store.Queries) error) error {
 	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
 	defer cancel()
-	return pgx.BeginTxFunc(ctx, pool, pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, func(tx pgx.Tx) error {
-		q := store.New(tx)
+	kind := db.Kind{Options: pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, Long: true}
+	return transaction.On(pool).Run(ctx, transaction.Sweeping, kind, func(q *store.Queries) error {
 		if taken, err := q.RetentionTakeTurn(ctx); err != nil {
 			return err
 		} else if !taken {

@@ -3,18 +3,40 @@ package sh
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
 )
 
+// devices returns the user's private identities, narrowed by User-Name, which is an IMPI or an IMSI (7.6.19).
+func (q *query) devices() []*subscriber.Private {
+	return slices.DeleteFunc(q.User.Devices(), func(d *subscriber.Private) bool {
+		return q.privateIdentity != "" && q.privateIdentity != d.Identity && q.privateIdentity != subscriber.Value(d.IMSI)
+	})
+}
+
+// device returns the whole row of the one private identity that q is about, which needs DeviceDataPart. If there is
+// none, or several, it returns an empty row.
+func (q *query) device() *store.PrivateIdentity {
+	if devices := q.devices(); len(devices) == 1 {
+		for _, row := range q.User.DeviceData {
+			if row.ID == devices[0].ID {
+				return row
+			}
+		}
+	}
+	return &store.PrivateIdentity{}
+}
+
 // checkNotShared is step 3a of 6.1.1.1. An SNR can return the same data, so it is refused alike.
 func checkNotShared(q *query, _ string, _ Operation) error {
-	if len(q.user.allDevices()) > 1 {
-		return diameter.Errorf(shproto.OperationNotAllowed, "%s is shared by several private identities, so no one IP address is bound to it", q.user.identity)
+	if len(q.User.Devices()) > 1 {
+		return diameter.Errorf(shproto.OperationNotAllowed, "%s is shared by several private identities, so no one IP address is bound to it", q.User.Identity)
 	}
 	return nil
 }
@@ -41,7 +63,7 @@ func renderIPBinding(q *query, _ string, d *shdata.Document) bool {
 // renderSMSRegistration gives the gateway that has registered, or else the preconfigured one.
 func renderSMSRegistration(q *query, _ string, d *shdata.Document) bool {
 	device := q.device()
-	info := shdata.SMSRegistrationInfo{IPSMGWNumber: value(cmp.Or(device.IPSmGw, device.PreconfiguredIPSmGw)), SCAddress: value(device.SMSCentre)}
+	info := shdata.SMSRegistrationInfo{IPSMGWNumber: subscriber.Value(cmp.Or(device.IPSmGw, device.PreconfiguredIPSmGw)), SCAddress: subscriber.Value(device.SMSCentre)}
 	if info == (shdata.SMSRegistrationInfo{}) {
 		return false
 	}
@@ -55,11 +77,11 @@ func smsKeys(d *shdata.Document) []string { return keyIf(d.SMSRegistrationInfo !
 func writeSMSRegistration(ctx context.Context, tx *store.Queries, u *update) (err error) {
 	device := u.device()
 	if device.ID == 0 {
-		return diameter.Errorf(shproto.OperationNotAllowed, "%s has no private identity to register a gateway for", u.user.identity)
+		return diameter.Errorf(shproto.OperationNotAllowed, "%s has no private identity to register a gateway for", u.User.Identity)
 	}
 	row := store.SMSGatewaySetParams{SubscriberID: device.SubscriberID, ID: device.ID}
 	if number := strings.TrimSpace(u.document.SMSRegistrationInfo.IPSMGWNumber); number != "" {
-		row.Host, row.Realm = u.request.Origin, u.request.OriginRealm
+		row.Host, row.Realm = u.Request.Origin, u.Request.OriginRealm
 		if row.Number, err = u.number("IP-SM-GW-Number", number); err != nil {
 			return err
 		}
@@ -71,13 +93,13 @@ func writeSMSRegistration(ctx context.Context, tx *store.Queries, u *update) (er
 func (u *update) number(element, text string) (string, error) {
 	digits := strings.TrimPrefix(strings.TrimSpace(text), "+")
 	if digits == "" || len(digits) > 15 || strings.Trim(digits, "0123456789") != "" {
-		return "", diameter.Invalid(u.request.Find(shproto.UserData), "%s must be 1 to 15 digits", element)
+		return "", diameter.Invalid(u.Request.Find(shproto.UserData), "%s must be 1 to 15 digits", element)
 	}
 	return digits, nil
 }
 
 func renderSTNSR(q *query, _ string, d *shdata.Document) bool {
-	d.STNSR = new(value(q.device().StnSr))
+	d.STNSR = new(subscriber.Value(q.device().StnSr))
 	return *d.STNSR != ""
 }
 
@@ -87,7 +109,7 @@ func stnsrKeys(d *shdata.Document) []string { return keyIf(d.STNSR != nil) }
 func writeSTNSR(ctx context.Context, tx *store.Queries, u *update) error {
 	device := u.device()
 	if device.StnSr == nil {
-		return diameter.Errorf(shproto.OperationNotAllowed, "%s has no STN-SR to replace: it is not subscribed to SRVCC", u.user.identity)
+		return diameter.Errorf(shproto.OperationNotAllowed, "%s has no STN-SR to replace: it is not subscribed to SRVCC", u.User.Identity)
 	}
 	number, err := u.number("STN-SR", *u.document.STNSR)
 	if err != nil {
@@ -109,7 +131,7 @@ func render5GSRVCC(q *query, _ string, d *shdata.Document) bool {
 func renderReferenceLocation(q *query, _ string, d *shdata.Document) bool {
 	device := q.device()
 	location := shdata.ReferenceLocation{
-		AccessType: value(device.ReferenceAccessType), AccessInfo: value(device.ReferenceAccessInfo), AccessValue: value(device.ReferenceAccessValue),
+		AccessType: subscriber.Value(device.ReferenceAccessType), AccessInfo: subscriber.Value(device.ReferenceAccessInfo), AccessValue: subscriber.Value(device.ReferenceAccessValue),
 	}
 	if location == (shdata.ReferenceLocation{}) {
 		return false
@@ -119,7 +141,7 @@ func renderReferenceLocation(q *query, _ string, d *shdata.Document) bool {
 }
 
 func renderIMSI(q *query, _ string, d *shdata.Document) bool {
-	d.IMSI = new(value(q.device().IMSI))
+	d.IMSI = new(subscriber.Value(q.device().IMSI))
 	return *d.IMSI != ""
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"pghss/db/store"
+	"pghss/server/internal/subscriber"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
 )
@@ -35,7 +36,7 @@ func (o locationOptions) of(n *store.ServingNode, now time.Time) (l shdata.Locat
 			l.AgeMinutes = new(int(now.Sub(*n.LocatedAt) / time.Minute))
 		}
 		if n.Kind != vlr {
-			l.VisitedPLMN = value(n.VisitedPLMN)
+			l.VisitedPLMN = subscriber.Value(n.VisitedPLMN)
 			if o.flags&shproto.RATTypeRequested != 0 {
 				l.RATType = ratType(n)
 			}
@@ -48,9 +49,9 @@ func (o locationOptions) of(n *store.ServingNode, now time.Time) (l shdata.Locat
 		case sgsn:
 			l.SGSNNumber = addressString(n.Number)
 		case mme:
-			l.MMEName = value(n.Name)
+			l.MMEName = subscriber.Value(n.Name)
 		case amf:
-			l.AMFAddress, l.SMSFAddress = value(n.Name), value(n.SmsfName)
+			l.AMFAddress, l.SMSFAddress = subscriber.Value(n.Name), subscriber.Value(n.SmsfName)
 		}
 	}
 	l.LocalTimeZone = o.timeZoneAt(n)
@@ -59,7 +60,7 @@ func (o locationOptions) of(n *store.ServingNode, now time.Time) (l shdata.Locat
 
 // placeAt encodes the cell, the areas and the position.
 func (o locationOptions) placeAt(n *store.ServingNode) (l shdata.Location) {
-	plmn := value(n.VisitedPLMN)
+	plmn := subscriber.Value(n.VisitedPLMN)
 	if n.LocationAreaCode != nil && (n.Kind == vlr || n.Kind == sgsn) {
 		lac := int(*n.LocationAreaCode)
 		switch { // The schema takes one of these, so it gets the most exact.
@@ -102,8 +103,8 @@ func (o locationOptions) placeAt(n *store.ServingNode) (l shdata.Location) {
 func (o locationOptions) ofTWAN(n *store.ServingNode) *shdata.TWANLocation {
 	l := &shdata.TWANLocation{LocalTimeZone: o.timeZoneAt(n)}
 	if o.place {
-		l.SSID, l.BSSID, l.PLMN = value(n.SSID), value(n.BSSID), value(n.VisitedPLMN)
-		l.OperatorName, l.LogicalAccessID = value(n.OperatorName), value(n.LogicalAccessID)
+		l.SSID, l.BSSID, l.PLMN = subscriber.Value(n.SSID), subscriber.Value(n.BSSID), subscriber.Value(n.VisitedPLMN)
+		l.OperatorName, l.LogicalAccessID = subscriber.Value(n.OperatorName), subscriber.Value(n.LogicalAccessID)
 	}
 	return l
 }

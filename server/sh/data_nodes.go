@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"pghss/db/store"
+	"pghss/server/internal/subscriber"
 	"pghss/server/shdata"
 )
 
@@ -20,7 +21,7 @@ const (
 // node returns what is stored of one kind of serving node for the query's device, or nil.
 func (q *query) node(kind string) *store.ServingNodeReadRow {
 	device := q.device()
-	for _, row := range q.user.nodes {
+	for _, row := range q.User.Nodes {
 		if row.ServingNode.PrivateIdentityID == device.ID && row.ServingNode.Kind == kind {
 			return row
 		}
@@ -53,7 +54,7 @@ func renderUserState(q *query, _ string, d *shdata.Document) (available bool) {
 		if row == nil || kind == twan {
 			continue
 		}
-		if state := value(row.ServingNode.State); kind == vlr {
+		if state := subscriber.Value(row.ServingNode.State); kind == vlr {
 			d.CSUserState = new(csUserStates[state])
 		} else {
 			*psElements[kind] = new(psUserStates[state])
@@ -80,7 +81,7 @@ func ratType(n *store.ServingNode) *shdata.RATType {
 func renderTADS(q *query, _ string, d *shdata.Document) bool {
 	var registered []*store.ServingNode
 	for _, kind := range []string{mme, sgsn, amf, amfNon3GPP} {
-		if row := q.node(kind); row != nil && value(row.ServingNode.State) != "detached" {
+		if row := q.node(kind); row != nil && subscriber.Value(row.ServingNode.State) != "detached" {
 			registered = append(registered, &row.ServingNode)
 		}
 	}
@@ -93,12 +94,16 @@ func renderTADS(q *query, _ string, d *shdata.Document) bool {
 		return true
 	}
 	// The node that saw the UE last decides. Without times, that is known only if there is one, and matters only if they disagree.
-	latest := slices.MaxFunc(registered, func(a, b *store.ServingNode) int { return value(a.LastActivityAt).Compare(value(b.LastActivityAt)) })
+	latest := slices.MaxFunc(registered, func(a, b *store.ServingNode) int {
+		return subscriber.Value(a.LastActivityAt).Compare(subscriber.Value(b.LastActivityAt))
+	})
 	unordered := slices.ContainsFunc(registered, func(n *store.ServingNode) bool {
 		return n != latest && (n.LastActivityAt == nil || n.LastActivityAt.Equal(*latest.LastActivityAt))
 	})
 	silent := slices.ContainsFunc(registered, func(n *store.ServingNode) bool { return n.IMSVoiceOverPs == nil })
-	disagree := slices.ContainsFunc(registered, func(n *store.ServingNode) bool { return value(n.IMSVoiceOverPs) != value(latest.IMSVoiceOverPs) })
+	disagree := slices.ContainsFunc(registered, func(n *store.ServingNode) bool {
+		return subscriber.Value(n.IMSVoiceOverPs) != subscriber.Value(latest.IMSVoiceOverPs)
+	})
 	if silent || disagree && unordered {
 		d.TADS.VoiceOverPS = shdata.VoiceOverPSUnknown
 		return true
@@ -107,7 +112,7 @@ func renderTADS(q *query, _ string, d *shdata.Document) bool {
 		d.TADS.VoiceOverPS = shdata.VoiceOverPSSupported
 	}
 	if !unordered {
-		d.TADS.RATType, d.TADS.LastUEActivityAt = ratType(latest), value(latest.LastActivityAt).UTC()
+		d.TADS.RATType, d.TADS.LastUEActivityAt = ratType(latest), subscriber.Value(latest.LastActivityAt).UTC()
 		// Only an AMF reports an access type.
 		if access, ok := map[string]shdata.AccessType{amf: shdata.Access3GPP, amfNon3GPP: shdata.AccessNon3GPP}[latest.Kind]; ok {
 			d.TADS.AccessType = &access
@@ -120,7 +125,7 @@ func renderTADS(q *query, _ string, d *shdata.Document) bool {
 func renderCSRN(q *query, _ string, d *shdata.Document) bool {
 	d.CSRN = new("")
 	if row := q.node(vlr); row != nil {
-		d.CSRN = new(value(row.ServingNode.RoamingNumber))
+		d.CSRN = new(subscriber.Value(row.ServingNode.RoamingNumber))
 	}
 	return true
 }

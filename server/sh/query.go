@@ -4,7 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 	"pghss/server/peers"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
@@ -12,8 +14,8 @@ import (
 
 // query is what a request asks about one user, and once loaded, what the database knows.
 type query struct {
+	subscriber.Lookup
 	features shproto.Features
-	name     userName
 	// privateIdentity is User-Name: an IMPI or an IMSI. It may be empty.
 	privateIdentity string
 	items           []item
@@ -24,7 +26,37 @@ type query struct {
 	serverName string
 	location   locationOptions
 
-	user user
+	// subscribedBy, if set, is the AS whose subscriptions to the user are wanted too.
+	subscribedBy  string
+	subscriptions []*store.ShSubscription
+}
+
+func lookupsOf(queries []*query) []*subscriber.Lookup {
+	lookups := make([]*subscriber.Lookup, len(queries))
+	for i, q := range queries {
+		lookups[i] = &q.Lookup
+	}
+	return lookups
+}
+
+// plan says what the Lookup must read, once the items are known.
+func (q *query) plan() {
+	if q.privateIdentity != "" || q.Name.Kinds&(msisdn|external) != 0 {
+		q.Parts = subscriber.DeviceParts
+	}
+	for _, it := range q.items {
+		r := references[it.ref]
+		q.Parts |= r.reads
+		if r.device != noDevice {
+			q.Parts |= subscriber.DeviceParts
+		}
+		if r.device == oneDevice {
+			q.Parts |= subscriber.DeviceDataPart
+		}
+		if it.ref == shdata.RefRepositoryData {
+			q.ServiceIndications = append(q.ServiceIndications, it.key)
+		}
+	}
 }
 
 // item is one instance of data: a Data-Reference and the rest of its access key.
@@ -89,7 +121,7 @@ func (s *Service) begin(ctx context.Context, req *diameter.Request, r rules, q *
 	}
 
 	q.privateIdentity = req.String(diameter.UserName)
-	q.name, err = readUserName(req.AVPs)
+	q.Name, err = readUserIdentity(req.AVPs)
 	return refs, peer, err
 }
 
@@ -101,9 +133,8 @@ func (q *query) blameReference(refusal *diameter.Error, ref shdata.Reference) er
 }
 
 // readQuery begins a UDR or an SNR, whose access keys are AVPs.
-func (s *Service) readQuery(ctx context.Context, req *diameter.Request, r rules) (*query, error) {
-	q := &query{}
-	refs, _, err := s.begin(ctx, req, r, q)
+func (s *Service) readQuery(ctx context.Context, req *diameter.Request, r rules, q *query) (*peers.Peer, error) {
+	refs, as, err := s.begin(ctx, req, r, q)
 	if err != nil {
 		return nil, err
 	}
@@ -119,22 +150,23 @@ func (s *Service) readQuery(ctx context.Context, req *diameter.Request, r rules)
 			q.items = append(q.items, item{ref, key})
 		}
 	}
-	return q, nil
+	q.plan()
+	return as, nil
 }
 
 // checkUser does steps 2, 2a and 3 of every procedure, on a loaded query.
 func (q *query) checkUser() error {
-	if !q.user.found() {
-		return diameter.Errorf(shproto.UserUnknown, "%s is not provisioned in this HSS", q.name.canonical)
+	if !q.User.Found() {
+		return diameter.Errorf(shproto.UserUnknown, "%s is not provisioned in this HSS", q.Name.Canonical)
 	}
 	if q.privateIdentity != "" && len(q.devices()) == 0 {
 		return diameter.Errorf(shproto.IdentitiesDontMatch,
-			"User-Name %q is neither a private identity nor an IMSI of %s", q.privateIdentity, q.user.identity)
+			"User-Name %q is neither a private identity nor an IMSI of %s", q.privateIdentity, q.User.Identity)
 	}
 	for _, it := range q.items {
-		if references[it.ref].users&q.user.kind == 0 {
+		if references[it.ref].users&q.User.Kind == 0 {
 			return q.blameReference(diameter.Errorf(shproto.OperationNotAllowed,
-				"%s is no access key for %s (TS 29.328 table 7.6.1)", q.user.kind.phrase(), it.ref), it.ref)
+				"%s is no access key for %s (TS 29.328 table 7.6.1)", phrase(q.User.Kind), it.ref), it.ref)
 		}
 	}
 	return nil
@@ -145,7 +177,7 @@ func (q *query) checkItem(it item, op Operation) error {
 	r := references[it.ref]
 	if r.device == oneDevice && len(q.devices()) > 1 {
 		err := diameter.Missing(diameter.UserName)
-		err.Message = q.user.identity + " has several private identities: name one in User-Name for " + it.ref.String()
+		err.Message = q.User.Identity + " has several private identities: name one in User-Name for " + it.ref.String()
 		return err
 	}
 	if r.check != nil {
@@ -178,15 +210,16 @@ func (q *query) asksFor(ref shdata.Reference) int {
 	return n
 }
 
-// render returns the requested data, and whether any of it is available.
-func (q *query) render() (d *shdata.Document, available bool) {
+// render returns the requested data, and whether any of it is available. identitySets is how many of those the AS must
+// tell apart.
+func (q *query) render(identitySets int) (d *shdata.Document, available bool) {
 	d = &shdata.Document{}
 	for _, it := range q.items {
 		if render := references[it.ref].render; render != nil && render(q, it.key, d) {
 			available = true
 		}
 	}
-	if q.asksFor(shdata.RefIMSPublicIdentity) == 1 {
+	if identitySets == 1 {
 		unnameIdentitySet(d)
 	}
 	return d, available
@@ -195,8 +228,8 @@ func (q *query) render() (d *shdata.Document, available bool) {
 // answer returns the AVPs that every successful answer has: the wildcard that the user matched, if the AS doesn't know it.
 func (q *query) answer() diameter.AVPs {
 	avps := make(diameter.AVPs, 0, 2)
-	if def := q.user.kind.wildcardAVP(); def != nil && q.name.wildcard == "" {
-		avps = append(avps, def.String(q.user.identity))
+	if def := wildcardAVP(q.User.Kind); def != nil && q.Name.Wildcard == "" {
+		avps = append(avps, def.String(q.User.Identity))
 	}
 	return avps
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"pghss/db/store"
+	"pghss/server/internal/subscriber"
 	"pghss/server/shdata"
 )
 
@@ -20,7 +21,7 @@ const (
 // reference is a row of table 7.6.1.
 type reference struct {
 	// users are the kinds of User-Identity that are an access key.
-	users userKinds
+	users subscriber.Kinds
 	// key reads the rest of the access key from a request. Nil means that there is no more.
 	key keyReader
 	// device says how the private identity takes part in the access key.
@@ -31,7 +32,7 @@ type reference struct {
 	write *writer
 
 	// reads are the tables that check, render and write need.
-	reads parts
+	reads subscriber.Parts
 	// check refuses what only this reference refuses.
 	check func(q *query, key string, op Operation) error
 	// render adds the data to the document. If there is none it adds the mark for that (6.1.1.1 step 5), where the
@@ -66,31 +67,31 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefIMSPublicIdentity: {
 		users: impu | psi | msisdn | external, key: identitySetKey, pull: true, subscribe: true,
-		reads: publicPart | pairPart, check: checkIdentitySet, render: renderIdentitySet,
+		reads: subscriber.PublicPart | subscriber.PairPart, check: checkIdentitySet, render: renderIdentitySet,
 	},
 	shdata.RefIMSUserState: {
 		users: impu, pull: true, subscribe: true,
-		reads: pairPart, render: renderIMSUserState,
+		reads: subscriber.PairPart, render: renderIMSUserState,
 	},
 	shdata.RefSCSCFName: {
 		users: impu | psi, pull: true, subscribe: true,
-		reads: subscriberPart, render: renderSCSCFName,
+		reads: subscriber.RowPart, render: renderSCSCFName,
 	},
 	shdata.RefInitialFilterCriteria: {
 		users: impu | psi, key: serverNameKey, pull: true, subscribe: true,
-		reads: servicePart, render: renderFilterCriteria,
+		reads: subscriber.ServiceParts, render: renderFilterCriteria,
 	},
 	shdata.RefLocationInformation: {
 		users: impu | msisdn | external, key: locationKey, device: oneDevice, pull: true,
-		reads: nodePart, render: renderLocation,
+		reads: subscriber.NodePart, render: renderLocation,
 	},
 	shdata.RefUserState: {
 		users: impu | msisdn | external, key: domainKey, device: oneDevice, pull: true,
-		reads: nodePart, render: renderUserState,
+		reads: subscriber.NodePart, render: renderUserState,
 	},
 	shdata.RefChargingInformation: {
 		users: impu | psi | msisdn | external, pull: true, subscribe: true,
-		reads: subscriberPart, render: renderCharging,
+		reads: subscriber.RowPart, render: renderCharging,
 		markRemoved: func(d *shdata.Document) { orEmpty(&d.ChargingInformation) },
 	},
 	shdata.RefMSISDN: {
@@ -99,25 +100,25 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefPSIActivation: {
 		users: psi, pull: true, subscribe: true, write: &writer{keys: psiActivationKeys, apply: writePSIActivation},
-		reads: publicPart, render: renderPSIActivation,
+		reads: subscriber.PublicPart, render: renderPSIActivation,
 	},
 	shdata.RefDSAI: {
 		users: impu | psi, key: dsaiKey, pull: true, subscribe: true, write: &writer{keys: dsaiKeys, apply: writeDSAI},
-		reads: servicePart, check: checkDSAI, render: renderDSAI,
+		reads: subscriber.ServiceParts, check: checkDSAI, render: renderDSAI,
 	},
 	shdata.RefServiceLevelTraceInfo: {
 		users: impu | msisdn | external, pull: true, subscribe: true,
-		reads: publicPart | pairPart, render: renderTraceInfo,
-		markRemoved: func(d *shdata.Document) { orEmpty(&d.ServiceLevelTraceInfo) },
+		// It has no mark for removal, because the element's presence switches tracing on (7.6.13).
+		reads: subscriber.PublicPart | subscriber.PairPart, render: renderTraceInfo,
 	},
 	shdata.RefIPAddressSecureBindingInformation: {
 		users: impu, pull: true, subscribe: true,
-		reads: devicePart | deviceDataPart, check: checkNotShared, render: renderIPBinding,
+		reads: subscriber.DeviceParts | subscriber.DeviceDataPart, check: checkNotShared, render: renderIPBinding,
 		markRemoved: func(d *shdata.Document) { orEmpty(&d.IPv4Address, &d.IPv6Prefix, &d.IPv6InterfaceIdentifier) },
 	},
 	shdata.RefServicePriorityLevel: {
 		users: impu, pull: true, subscribe: true,
-		reads: publicPart, render: renderServicePriority,
+		reads: subscriber.PublicPart, render: renderServicePriority,
 	},
 	shdata.RefSMSRegistrationInfo: {
 		users: impu | msisdn | external, device: oneDevice, pull: true, write: &writer{keys: smsKeys, apply: writeSMSRegistration},
@@ -128,7 +129,7 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefTADSInformation: {
 		users: impu | msisdn, device: oneDevice, pull: true,
-		reads: nodePart, render: renderTADS,
+		reads: subscriber.NodePart, render: renderTADS,
 	},
 	shdata.RefSTNSR: {
 		users: impu | msisdn, device: oneDevice, pull: true, write: &writer{keys: stnsrKeys, apply: writeSTNSR},
@@ -140,11 +141,11 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefExtendedPriority: {
 		users: impu, pull: true, subscribe: true,
-		reads: priorityPart, render: renderExtendedPriority,
+		reads: subscriber.PriorityPart, render: renderExtendedPriority,
 	},
 	shdata.RefCSRN: {
 		users: impu | msisdn, device: oneDevice, pull: true,
-		reads: nodePart, render: renderCSRN,
+		reads: subscriber.NodePart, render: renderCSRN,
 	},
 	shdata.RefReferenceLocationInformation: {
 		users: impu, device: oneDevice, pull: true,
@@ -156,7 +157,7 @@ var references = map[shdata.Reference]*reference{
 	},
 	shdata.RefIMSPrivateUserIdentity: {
 		users: impu, pull: true, subscribe: true,
-		reads: devicePart, render: renderPrivateIdentities,
+		reads: subscriber.DeviceParts, render: renderPrivateIdentities,
 	},
 	shdata.RefIMEISV: {
 		users: impu | msisdn | external, device: oneDevice, pull: true,

@@ -5,15 +5,14 @@
 package sh
 
 import (
-	"context"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"pghss/db"
-	"pghss/server/batch"
 	"pghss/server/diameter"
-	"pghss/server/lockwait"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
+	"pghss/server/internal/transaction"
 	"pghss/server/peers"
 	"pghss/server/shproto"
 )
@@ -36,40 +35,61 @@ type Config struct {
 // Service answers Sh requests.
 type Service struct {
 	config Config
-	pool   *pgxpool.Pool
+	runner transaction.Runner
 	peers  *peers.Directory
 	queued func(hosts []string)
 
-	finds   batch.Group[*query]
-	reads   batch.Group[*query]
-	updates batch.Group[*update]
-	// alone limits the transactions of single requests, so that they leave connections for the batches.
-	alone *lockwait.Turns
+	// finds are the UDRs that need only the first statement of a look-up, and reads the others.
+	finds, reads  transaction.Reads[*query]
+	updates       *transaction.Writes[*update]
+	subscriptions *transaction.Writes[*subscription]
 }
 
-var writing = db.Writing("sh")
+const applicationName = "sh"
 
 // New returns a Service. It calls queued after a commit that queued notifications for those hosts.
 func New(config Config, pool *pgxpool.Pool, directory *peers.Directory, queued func(hosts []string)) *Service {
-	s := &Service{config: config, pool: pool, peers: directory, queued: queued}
-	s.alone = lockwait.NewTurns(pool.Config().MaxConns / 3)
-	s.finds = batch.Group[*query]{Run: s.findBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}
-	s.reads = batch.Group[*query]{Run: s.readBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}
-	s.updates = batch.Group[*update]{Run: s.updateBatch, Lanes: 4, Size: 128, Spill: 32, Patience: 10 * time.Millisecond, Timeout: config.Timeout}
+	s := &Service{config: config, runner: transaction.On(pool), peers: directory, queued: queued}
+	s.finds = transaction.NewStatementReads(s.runner, config.Timeout, findBatch)
+	s.reads = transaction.NewReads(s.runner, config.Timeout, readBatch)
+	writes := transaction.WriteConfig{
+		Source: applicationName, Timeout: config.Timeout, LockWait: config.LockWait, Busy: shproto.PriorUpdateInProgress, Queued: queued,
+	}
+	s.updates = transaction.NewWrites(s.runner, writes, s.applyUpdates)
+	s.subscriptions = transaction.NewWrites(s.runner, writes, s.applySubscription)
 	return s
 }
 
-// Application returns Sh with this Service's handlers.
-func (s *Service) Application() diameter.Application {
-	application := shproto.ServerApplication()
-	application.Handlers = map[uint32]diameter.Handler{
+// Registration describes Sh, less its handlers. It has no role: the permission list says who may do what.
+func Registration() application.Application {
+	return application.Application{
+		Name: applicationName, Dictionary: shproto.ServerApplication(), ResultName: shproto.ResultName, Notifier: Notifier{},
+		LocatorName: "Dh", User: readUserIdentity,
+		TraceKeys: []application.TraceKey{
+			{AVP: shproto.UserIdentity}, {AVP: shproto.PublicIdentity, Kind: subscriber.Publics},
+			{AVP: shproto.MSISDN, Kind: msisdn}, {AVP: shproto.ExternalIdentifier, Kind: external},
+			{AVP: shproto.WildcardedPublicIdentity, Kind: subscriber.Wildcards}, {AVP: shproto.WildcardedIMPU, Kind: subscriber.Wildcards},
+		},
+	}
+}
+
+// Register returns the Registration with this Service's handlers.
+func (s *Service) Register() application.Application {
+	sh := Registration()
+	sh.Handlers = map[uint32]diameter.Handler{
 		shproto.CommandUserData:               s.pull,
 		shproto.CommandProfileUpdate:          s.update,
 		shproto.CommandSubscribeNotifications: s.subscribe,
 	}
-	return application
+	return sh
 }
 
-func (s *Service) whileContended(ctx context.Context, req *diameter.Request, attempt func(spare bool) error) error {
-	return lockwait.Retry(ctx, req, s.config.LockWait, shproto.PriorUpdateInProgress, attempt)
+// PullHandler returns the one that answers UDRs among those that a node serves, or nil.
+func PullHandler(served []diameter.Application) diameter.Handler {
+	for _, a := range served {
+		if a.ID == shproto.ApplicationID {
+			return a.Handlers[shproto.CommandUserData]
+		}
+	}
+	return nil
 }

@@ -1,78 +1,100 @@
 package sh
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
+	"pghss/server/internal/transaction"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
 )
 
-// subscribe is Sh-Subs-Notif (TS 29.328 6.1.3.1). One transaction makes it all or nothing (steps 7 to 8a).
-func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (answer diameter.AVPs, err error) {
-	// Step 1.
-	q, err := s.readQuery(ctx, req, subscribeRules)
-	if err != nil {
-		return nil, err
-	}
-	err = s.whileContended(ctx, req, func(spare bool) error {
-		return s.alone.Write(ctx, writing, spare, func(kind db.Kind) error {
-			return kind.Run(ctx, s.pool, func(tx *store.Queries) (err error) {
-				answer, err = s.applySubscription(ctx, tx, req, q)
-				return err
-			})
-		})
-	})
-	return answer, err
+// subscription is an SNR.
+type subscription struct {
+	query
+	transaction.Write
+	avps diameter.AVPs // of its answer
 }
 
-func (s *Service) applySubscription(ctx context.Context, tx *store.Queries, req *diameter.Request, q *query) (diameter.AVPs, error) {
+// subscribe is Sh-Subs-Notif (TS 29.328 6.1.3.1). One transaction makes it all or nothing (steps 7 to 8a).
+func (s *Service) subscribe(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
+	// Step 1.
+	n := &subscription{Write: transaction.Write{Request: req, Digest: transaction.DigestOf(req), Alone: true}}
+	if _, err := s.readQuery(ctx, req, subscribeRules, &n.query); err != nil {
+		return nil, err
+	}
+	n.subscribedBy = req.Origin
+	if err := s.subscriptions.Do(ctx, n); err != nil {
+		return nil, err
+	}
+	return n.avps, nil
+}
+
+func (s *Service) applySubscription(ctx context.Context, tx *transaction.Tx, alone []*subscription) error {
+	n, req := alone[0], alone[0].Request
 	// Step 9: the locks wait for updates in progress, so that each change is in the answer or is notified.
-	if err := lockAndLoad(ctx, tx, q, readVersions); err != nil {
-		return nil, err
+	if err := subscriber.LockAndLoad(ctx, tx.Queries, []*subscriber.Lookup{&n.Lookup}, subscriber.ReadVersions); err != nil {
+		return err
 	}
-	action, _ := req.Uint32(shproto.SubsReqType)
-	// Steps 2 to 3a.
-	if err := q.check(Subscribe); err != nil {
-		return nil, err
+	replayed, err := tx.Replayed(ctx, &n.Write)
+	if err != nil {
+		return err
 	}
-	// Step 5.
-	if err := q.holdRepositoryData(ctx, tx); err != nil {
-		return nil, err
+	// Steps 2 to 3a, and 5.
+	refusal := n.check(Subscribe)
+	if refusal == nil {
+		refusal = n.holdRepositoryData(ctx, tx.Queries)
+	}
+	if _, refused := errors.AsType[*diameter.Error](refusal); refusal != nil && !refused {
+		return refusal
 	}
 
 	// Steps 4 and 6.
-	answer := q.answer()
-	if action == shproto.Unsubscribe {
-		if err := q.endSubscriptions(ctx, tx, req.Origin); err != nil {
-			return nil, err
+	n.avps = n.answer()
+	if action, _ := req.Uint32(shproto.SubsReqType); action == shproto.Unsubscribe {
+		if !replayed {
+			err = n.unsubscribe(ctx, tx.Queries, refusal)
 		}
-	} else {
-		expiry, err := s.expiry(ctx, tx, req)
-		if err != nil {
-			return nil, err
-		}
-		if err := q.startSubscriptions(ctx, tx, req, expiry); err != nil {
-			return nil, err
-		}
-		if expiry != nil {
-			answer = append(answer, shproto.ExpiryTime.Time(*expiry))
-		}
+	} else if err = refusal; err == nil {
+		err = s.startSubscriptions(ctx, tx.Queries, n, replayed)
+	}
+	if err != nil || refusal != nil {
+		return err
 	}
 
-	// Step 10. Unlike Sh-Pull, it sends the marks for unavailable data even if that is all there is.
+	// Step 10.
 	if wanted, _ := req.Uint32(shproto.SendDataIndication); wanted == shproto.UserDataRequested {
-		if document, _ := q.render(); !document.IsEmpty() {
-			answer = append(answer, shproto.UserData.Bytes(document.Marshal()))
-		}
-		return answer, q.noteValues(ctx, tx, req.Origin)
+		return n.addData(ctx, tx.Queries)
 	}
-	return answer, nil
+	return nil
+}
+
+// addData differs from Sh-Pull in sending the marks for unavailable data even if that is all there is.
+func (n *subscription) addData(ctx context.Context, tx *store.Queries) error {
+	// Annex C.1: the sets go by their own names once the AS has subscribed to several, in however many requests.
+	identitySets := n.asksFor(shdata.RefIMSPublicIdentity)
+	if identitySets == 1 {
+		if err := tx.Together(ctx, readSubscriptions(ctx, []*query{&n.query})...); err != nil {
+			return err
+		}
+		for _, row := range n.subscriptions {
+			other := item{shdata.RefIMSPublicIdentity, row.AccessKey}
+			if shdata.Reference(row.DataReference) == other.ref && row.SipName == n.sipName() && !slices.Contains(n.items, other) {
+				identitySets++
+			}
+		}
+	}
+	if document, _ := n.render(identitySets); !document.IsEmpty() {
+		n.avps = append(n.avps, shproto.UserData.Bytes(document.Marshal()))
+	}
+	return n.noteValues(ctx, tx, n.Request.Origin)
 }
 
 // holdRepositoryData locks and reads the requested instances, which must all exist.
@@ -82,11 +104,11 @@ func (q *query) holdRepositoryData(ctx context.Context, tx *store.Queries) error
 		if it.ref != shdata.RefRepositoryData {
 			continue
 		}
-		stored := q.user.instance(it.key)
+		stored := q.User.Document(it.key)
 		if stored == nil {
-			return diameter.Errorf(shproto.SubsDataAbsent, "%s has no repository data %q; create it first", q.user.identity, it.key)
+			return diameter.Errorf(shproto.SubsDataAbsent, "%s has no repository data %q; create it first", q.User.Identity, it.key)
 		}
-		ids = append(ids, stored.id)
+		ids = append(ids, stored.ID)
 	}
 	if len(ids) == 0 {
 		return nil
@@ -99,11 +121,8 @@ func (q *query) holdRepositoryData(ctx context.Context, tx *store.Queries) error
 		return db.ErrContended
 	}
 	for _, row := range rows {
-		stored := &q.user.repository[slices.IndexFunc(q.user.repository, func(i instance) bool { return i.id == row.ID })]
-		stored.sequenceNumber = int(row.SequenceNumber)
-		if stored.data, err = storedServiceData(row.ServiceData, row.Namespaces); err != nil {
-			return err
-		}
+		stored := &q.User.Documents[slices.IndexFunc(q.User.Documents, func(d subscriber.Document) bool { return d.ID == row.ID })]
+		stored.SequenceNumber, stored.ServiceData, stored.Namespaces = int(row.SequenceNumber), row.ServiceData, row.Namespaces
 	}
 	return nil
 }
@@ -135,21 +154,26 @@ func (q *query) accessKey(it item) string {
 	return it.key
 }
 
-func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *diameter.Request, expiry *time.Time) error {
-	route := store.NotificationRouteSetParams{OriginHost: req.Origin, OriginRealm: req.OriginRealm}
-	if req.Peer.Host != req.Origin {
-		route.Agent = req.Peer.Host
+// startSubscriptions only gives the answer its Expiry-Time if the request is replayed.
+func (s *Service) startSubscriptions(ctx context.Context, tx *store.Queries, n *subscription, replayed bool) error {
+	q, req := &n.query, n.Request
+	expiry, err := s.expiry(ctx, tx, req)
+	if expiry != nil {
+		n.avps = append(n.avps, shproto.ExpiryTime.Time(*expiry))
 	}
-	whose := store.SubscriptionDeleteExpiredOfUserParams{SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: req.Origin}
+	if err != nil || replayed {
+		return err
+	}
+	whose := store.SubscriptionDeleteExpiredOfUserParams{SubscriberID: q.User.SubscriberID, Identity: q.User.Identity, OriginHost: req.Origin}
 	steps := []store.Step{
-		func(tx *store.Queries) error { return tx.NotificationRouteSet(ctx, route) },
+		func(tx *store.Queries) error { return tx.NotificationRouteSet(ctx, application.RouteBack(req)) },
 		// Renewing an expired subscription would bring its queued notifications back, if the sweeper hadn't been yet.
 		func(tx *store.Queries) error { return tx.SubscriptionDeleteExpiredOfUser(ctx, whose) },
 	}
 	for _, it := range q.items {
 		row := store.SubscriptionSetParams{
-			SubscriberID: q.user.subscriberID, OriginHost: req.Origin, Identity: q.user.identity,
-			IdentityType: q.user.kind.typeWord(), RequestedIdentity: q.name.written,
+			SubscriberID: q.User.SubscriberID, OriginHost: req.Origin, Identity: q.User.Identity,
+			IdentityType: q.User.Kind.Word(), RequestedIdentity: q.Name.Written, SipName: q.sipName(),
 			DataReference: int32(it.ref), AccessKey: q.accessKey(it),
 			Combinable: q.features.Has(shproto.NotifEff), ExpiresAt: expiry, LastDigest: q.digest(it),
 		}
@@ -160,58 +184,11 @@ func (q *query) startSubscriptions(ctx context.Context, tx *store.Queries, req *
 			row.ServerName = &q.serverName
 		}
 		if it.ref == shdata.RefRepositoryData {
-			row.RepositoryDataID = &q.user.instance(it.key).id
+			row.RepositoryDataID = &q.User.Document(it.key).ID
 		}
 		steps = append(steps, func(tx *store.Queries) error { return tx.SubscriptionSet(ctx, row) })
 	}
 	return tx.Together(ctx, append(steps, func(tx *store.Queries) error {
 		return tx.SubscriptionRestate(ctx, store.SubscriptionRestateParams(whose))
 	})...)
-}
-
-func (q *query) endSubscriptions(ctx context.Context, tx *store.Queries, host string) error {
-	for _, it := range q.items {
-		keys := []string{q.accessKey(it)}
-		if keys[0] != it.key { // It may have subscribed by the device's other name.
-			for _, device := range q.devices() {
-				keys = append(keys, device.Identity, *cmp.Or(device.IMSI, &device.Identity))
-			}
-		}
-		err := tx.SubscriptionDelete(ctx, store.SubscriptionDeleteParams{
-			SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: host,
-			DataReference: int32(it.ref), AccessKeys: keys,
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// noteValues records that an AS now has the values of q, so that its subscriptions don't send them again.
-func (q *query) noteValues(ctx context.Context, tx *store.Queries, host string) error {
-	locked := false
-	for _, it := range q.items {
-		digest := q.digest(it)
-		if digest == nil {
-			continue
-		}
-		if !locked {
-			locked = true
-			err := tx.SubscriptionLockOfUser(ctx, store.SubscriptionLockOfUserParams{
-				SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: host,
-			})
-			if err != nil {
-				return err
-			}
-		}
-		err := tx.SubscriptionNoteValue(ctx, store.SubscriptionNoteValueParams{
-			Digest: digest, SubscriberID: q.user.subscriberID, Identity: q.user.identity, OriginHost: host,
-			DataReference: int32(it.ref), AccessKey: q.accessKey(it),
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

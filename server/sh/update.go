@@ -1,16 +1,15 @@
 package sh
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"slices"
-	"strings"
 
-	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
+	"pghss/server/internal/transaction"
 	"pghss/server/peers"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
@@ -19,22 +18,15 @@ import (
 // update is a PUR.
 type update struct {
 	query
-	request  *diameter.Request
+	transaction.Write
 	as       *peers.Peer
 	document *shdata.Document
-	// digest tells a resend from another request with the same End-to-End identifier.
-	digest []byte
-
-	// alone says that it gets a transaction of its own.
-	alone bool
-	// result is its own outcome in a shared transaction, and holds only if that commits.
-	result error
 }
 
 // update is Sh-Update (TS 29.328 6.1.2.1).
 func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
 	// Step 1.
-	u := &update{request: req}
+	u := &update{Write: transaction.Write{Request: req}}
 	refs, as, err := s.begin(ctx, req, updateRules, &u.query)
 	if err != nil {
 		return nil, err
@@ -44,10 +36,10 @@ func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.A
 		return nil, err
 	}
 	// Other data than repository data needs the subscriber's lock, which a batch must not wait for.
-	u.alone = u.hasOtherData()
+	u.Alone = u.hasOtherData()
 
 	// Steps 2 to 6.
-	if err := s.whileContended(ctx, req, func(spare bool) error { return s.attemptUpdate(ctx, u, spare) }); err != nil {
+	if err := s.updates.Do(ctx, u); err != nil {
 		return nil, u.blameLock(err)
 	}
 	return u.answer(), nil
@@ -55,7 +47,7 @@ func (s *Service) update(ctx context.Context, req *diameter.Request) (diameter.A
 
 // readData parses User-Data, which must hold something for each Data-Reference and nothing else.
 func (u *update) readData(refs []shdata.Reference, config Config) (err error) {
-	userData := u.request.Find(shproto.UserData)
+	userData := u.Request.Find(shproto.UserData)
 	if u.document, err = shdata.Parse(diameter.BytesOf(userData), config.MaxXMLDepth); err != nil {
 		return diameter.Invalid(userData, "User-Data: %v", err)
 	}
@@ -87,11 +79,12 @@ func (u *update) readData(refs []shdata.Reference, config Config) (err error) {
 			u.items = append(u.items, item{ref, key})
 		}
 	}
+	u.plan()
 
 	hash := sha256.New()
-	hash.Write([]byte(u.name.written + "\x00"))
+	hash.Write([]byte(u.Name.Written + "\x00"))
 	hash.Write(diameter.BytesOf(userData))
-	u.digest = hash.Sum(nil)[:16]
+	u.Digest = hash.Sum(nil)[:16]
 	return nil
 }
 
@@ -101,106 +94,50 @@ func (u *update) hasOtherData() bool { return len(u.items) > u.asksFor(shdata.Re
 // updatable lists the references that have a writer.
 var updatable = slices.DeleteFunc(shdata.References(), func(ref shdata.Reference) bool { return !Allows(ref, Update) })
 
-// errLeaveBatch is the result of an update whose shared transaction failed, perhaps for a neighbour's sake.
-var errLeaveBatch = errors.New("the shared transaction was rolled back")
-
-func (s *Service) attemptUpdate(ctx context.Context, u *update, spare bool) error {
-	if !u.alone {
-		if err := s.updates.Do(ctx, u); !errors.Is(err, errLeaveBatch) {
-			return cmp.Or(err, u.result)
-		}
-		u.alone = true
-	}
-	err := s.alone.Write(ctx, writing, spare, func(kind db.Kind) error { return s.commitUpdates(ctx, kind, []*update{u}) })
-	return cmp.Or(err, u.result)
-}
-
-func (s *Service) updateBatch(ctx context.Context, batch []*update) error {
-	err := s.commitUpdates(ctx, writing, batch)
-	if db.RolledBack(err) {
-		return errLeaveBatch
-	}
-	return err
-}
-
-// commitUpdates applies updates in one transaction. One that is refused gets its result and writes nothing: repository
-// data is written only after all its checks, and a request with other data is alone and rolls the transaction back.
-func (s *Service) commitUpdates(ctx context.Context, kind db.Kind, batch []*update) error {
-	var queuedFor string
-	err := kind.Run(ctx, s.pool, func(tx *store.Queries) error {
-		if err := loadUpdates(ctx, tx, batch); err != nil {
-			return err
-		}
-		changes := newRepositoryChanges(len(batch))
-		var applied store.AppliedUpdateRecordParams
-		for _, u := range batch {
-			fresh, err := s.applyUpdate(ctx, tx, u, changes)
-			if err != nil {
-				return err
-			}
-			if fresh {
-				applied.OriginHosts = append(applied.OriginHosts, u.request.Origin)
-				applied.EndToEndIds = append(applied.EndToEndIds, int64(u.request.Header.EndToEndID))
-				applied.Digests = append(applied.Digests, u.digest)
-			}
-		}
-		if len(applied.Digests) == 0 {
-			return nil
-		}
-		return tx.Together(ctx, append(changes.writes(ctx), func(tx *store.Queries) (err error) {
-			queuedFor, err = tx.AppliedUpdateRecord(ctx, applied)
-			return err
-		})...)
-	})
-	if err == nil && queuedFor != "" {
-		s.queued(strings.Fields(queuedFor))
-	}
-	return err
-}
-
-func loadUpdates(ctx context.Context, tx *store.Queries, batch []*update) error {
-	if u := batch[0]; u.hasOtherData() {
-		return lockAndLoad(ctx, tx, &u.query, lockVersions)
-	}
-	queries := make([]*query, len(batch))
+// applyUpdates does steps 2 to 6 for a batch. An update that is refused writes nothing: repository data is written only
+// after all its checks, and a request with other data is alone.
+func (s *Service) applyUpdates(ctx context.Context, tx *transaction.Tx, batch []*update) error {
+	lookups := make([]*subscriber.Lookup, len(batch))
 	for i, u := range batch {
-		queries[i] = &u.query
+		lookups[i] = &u.Lookup
 	}
-	return load(ctx, tx, queries, lockVersions)
+	load := subscriber.Load
+	if batch[0].hasOtherData() {
+		load = subscriber.LockAndLoad
+	}
+	if err := load(ctx, tx.Queries, lookups, subscriber.LockVersions); err != nil {
+		return err
+	}
+	changes := newRepositoryChanges(len(batch))
+	for _, u := range batch {
+		if err := s.applyUpdate(ctx, tx, u, changes); err != nil {
+			return err
+		}
+	}
+	tx.Last(changes.writes(ctx)...)
+	return nil
 }
 
-// applyUpdate does steps 2 to 6 for one update and sets its result. It reports whether there is something to commit.
-// An error ends the transaction.
-func (s *Service) applyUpdate(ctx context.Context, tx *store.Queries, u *update, changes *repositoryChanges) (bool, error) {
+// applyUpdate sets the Result of one update. An error ends the transaction.
+func (s *Service) applyUpdate(ctx context.Context, tx *transaction.Tx, u *update, changes *repositoryChanges) (err error) {
 	// Steps 2 to 3.
-	if u.result = u.checkUser(); u.result != nil {
-		return false, nil
+	if u.Result = u.checkUser(); u.Result != nil {
+		return nil
 	}
-	// Step 5. It comes first here because the original of a resend may be the writer that holds the lock.
-	if u.result = changes.checkLocks(u); u.result != nil {
-		return false, nil
+	// Step 5. It comes first here, because a resend can be recognised only under the locks.
+	if u.Result = changes.checkLocks(u); u.Result != nil {
+		return nil
 	}
-	if u.request.Retransmitted() {
-		again, err := tx.AppliedUpdateExists(ctx, store.AppliedUpdateExistsParams{
-			OriginHost: u.request.Origin, EndToEndID: int64(u.request.Header.EndToEndID), Digest: u.digest,
-		})
-		// A resend is recorded too. The original may be visible although no synchronous standby has it yet, and only a
-		// commit that writes waits for that.
-		if again || err != nil {
-			return again, err
-		}
+	if replayed, err := tx.Replayed(ctx, &u.Write); replayed || err != nil {
+		return err
 	}
 	// Steps 4 to 4d.
-	if err := u.writeOtherData(ctx, tx); err != nil {
-		return false, err
+	if err := u.writeOtherData(ctx, tx.Queries); err != nil {
+		return err
 	}
 	// Step 6.
-	refusal, err := changes.add(ctx, tx, u, s.config)
-	if refusal != nil && u.alone {
-		return false, refusal
-	}
-	u.result = refusal
-	return refusal == nil && err == nil, err
+	u.Result, err = changes.add(ctx, tx.Queries, u, s.config)
+	return err
 }
 
 // writeOtherData stores everything but repository data.
@@ -226,10 +163,10 @@ func (u *update) writeOtherData(ctx context.Context, tx *store.Queries) error {
 	// The AS knows what it wrote, so its own subscriptions to that stay silent. The reload has its own copy of the
 	// query, which leaves the versions of repository data as they were locked.
 	written := u.query
-	if err := load(ctx, tx, []*query{&written}, readVersions); err != nil {
+	if err := subscriber.Load(ctx, tx, []*subscriber.Lookup{&written.Lookup}, subscriber.ReadVersions); err != nil {
 		return err
 	}
-	return written.noteValues(ctx, tx, u.request.Origin)
+	return written.noteValues(ctx, tx, u.Request.Origin)
 }
 
 // blame adds to a refusal which part of the request it is for, where there were several (6.1.2.1, last paragraphs).
@@ -250,7 +187,7 @@ func (u *update) blameLock(err error) error {
 	if refusal, ok := errors.AsType[*diameter.Error](err); !ok || refusal.Result != shproto.PriorUpdateInProgress {
 		return err
 	}
-	if locked, ok := errors.AsType[lockedInstance](u.result); ok {
+	if locked, ok := errors.AsType[lockedInstance](u.Result); ok {
 		return u.blame(err, shdata.RefRepositoryData, locked.data)
 	}
 	if ref := u.items[0].ref; ref != shdata.RefRepositoryData {

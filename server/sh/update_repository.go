@@ -1,6 +1,7 @@
 package sh
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 
@@ -9,6 +10,7 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/subscriber"
 	"pghss/server/shdata"
 	"pghss/server/shproto"
 )
@@ -24,11 +26,19 @@ func repositoryKeys(d *shdata.Document) []string {
 // renderRepositoryData marks absent data by leaving ServiceData out.
 func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document) bool {
 	data := shdata.RepositoryData{ServiceIndication: serviceIndication}
-	if stored := q.user.instance(serviceIndication); stored != nil {
-		data.SequenceNumber, data.ServiceData = stored.sequenceNumber, &stored.data
+	if stored := q.User.Document(serviceIndication); stored != nil {
+		data.SequenceNumber, data.ServiceData = stored.SequenceNumber, storedServiceData(stored.ServiceData, stored.Namespaces)
 	}
 	d.RepositoryData = append(d.RepositoryData, data)
 	return data.ServiceData != nil
+}
+
+func storedServiceData(xml string, namespaces []byte) *shdata.ServiceData {
+	data := &shdata.ServiceData{XML: xml}
+	if namespaces != nil {
+		_ = json.Unmarshal(namespaces, &data.Namespaces) // repository_data_prepare admits only an object of strings.
+	}
+	return data
 }
 
 // repositoryChanges gathers what the updates of one transaction do to repository data, to write it all at once.
@@ -53,7 +63,10 @@ type ownedInstance struct {
 	serviceIndication string
 }
 
-func (u *user) owner() owner { return owner{u.subscriberID, u.dataOwner} }
+func (q *query) owner() owner { return owner{q.User.SubscriberID, q.User.DataOwner} }
+
+// writtenThrough is the name under which the AS that updates is not notified.
+func (q *query) writtenThrough() string { return cmp.Or(q.sipName(), q.User.Identity) }
 
 type removal struct {
 	place pgtype.TID
@@ -74,8 +87,8 @@ func newRepositoryChanges(updates int) *repositoryChanges {
 func (c *repositoryChanges) checkLocks(u *update) error {
 	for i := range u.document.RepositoryData {
 		data := &u.document.RepositoryData[i]
-		stored := u.user.instance(data.ServiceIndication)
-		if stored != nil && !stored.lockedAt.Valid || c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] {
+		stored := u.User.Document(data.ServiceIndication)
+		if stored != nil && !stored.LockedAt.Valid || c.claimed[ownedInstance{u.owner(), data.ServiceIndication}] {
 			return lockedInstance{data}
 		}
 	}
@@ -88,7 +101,7 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 	var created *shdata.RepositoryData
 	for i := range u.document.RepositoryData {
 		data := &u.document.RepositoryData[i]
-		stored := u.user.instance(data.ServiceIndication)
+		stored := u.User.Document(data.ServiceIndication)
 		if err := checkInstance(stored, data, config.MaxServiceData); err != nil {
 			return u.blame(err, shdata.RefRepositoryData, data), nil
 		}
@@ -99,7 +112,7 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 		}
 	}
 	if created != nil {
-		o := u.user.owner()
+		o := u.owner()
 		if _, known := c.counts[o]; !known {
 			row, err := tx.RepositoryOwnerHold(ctx, store.RepositoryOwnerHoldParams{SubscriberID: o.subscriberID, DataOwner: o.dataOwner})
 			if err != nil {
@@ -112,7 +125,7 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 		}
 		if growth > 0 && c.counts[o]+growth > config.MaxServiceIndications {
 			return u.blame(diameter.Errorf(shproto.TooMuchData, "%s may have at most %d service indications; delete one first",
-				u.user.identity, config.MaxServiceIndications), shdata.RefRepositoryData, created), nil
+				u.User.Identity, config.MaxServiceIndications), shdata.RefRepositoryData, created), nil
 		}
 		c.counts[o] += growth
 	}
@@ -124,10 +137,10 @@ func (c *repositoryChanges) add(ctx context.Context, tx *store.Queries, u *updat
 	return nil, nil
 }
 
-func checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) error {
+func checkInstance(stored *subscriber.Document, data *shdata.RepositoryData, maxBytes int) error {
 	next := 0
 	if stored != nil {
-		next = shdata.NextSequenceNumber(stored.sequenceNumber)
+		next = shdata.NextSequenceNumber(stored.SequenceNumber)
 	}
 	switch {
 	case data.SequenceNumber != next && stored != nil:
@@ -152,10 +165,10 @@ func checkInstance(stored *instance, data *shdata.RepositoryData, maxBytes int) 
 }
 
 func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err error) {
-	stored := u.user.instance(data.ServiceIndication)
-	c.claimed[ownedInstance{u.user.owner(), data.ServiceIndication}] = true
+	stored := u.User.Document(data.ServiceIndication)
+	c.claimed[ownedInstance{u.owner(), data.ServiceIndication}] = true
 	if data.ServiceData == nil {
-		c.removals = append(c.removals, removal{stored.lockedAt, u})
+		c.removals = append(c.removals, removal{stored.LockedAt, u})
 		return nil
 	}
 	var namespaces []byte
@@ -166,15 +179,15 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 	}
 	if stored == nil {
 		p := &c.creations
-		p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
+		p.Identities, p.OriginHosts = append(p.Identities, u.User.Identity), append(p.OriginHosts, u.Request.Origin)
 		p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
 		p.ServiceIndications = append(p.ServiceIndications, data.ServiceIndication)
 		return nil
 	}
 	p := &c.changes
-	p.Identities, p.OriginHosts = append(p.Identities, u.user.identity), append(p.OriginHosts, u.request.Origin)
+	p.Identities, p.OriginHosts = append(p.Identities, u.writtenThrough()), append(p.OriginHosts, u.Request.Origin)
 	p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
-	p.Places = append(p.Places, stored.lockedAt)
+	p.Places = append(p.Places, stored.LockedAt)
 	return nil
 }
 
@@ -182,14 +195,19 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 // created it first, or moved the identity. Then the transaction is rolled back and its updates are tried again.
 func (c *repositoryChanges) writes(ctx context.Context) (steps []store.Step) {
 	if n := len(c.creations.Identities); n > 0 {
-		steps = append(steps, func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)) })
+		outdated := store.RepositoryDataDropNewsParams{
+			Identities: c.creations.Identities, OriginHosts: c.creations.OriginHosts, ServiceIndications: c.creations.ServiceIndications,
+		}
+		steps = append(steps,
+			func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)) },
+			func(tx *store.Queries) error { return tx.RepositoryDataDropNews(ctx, outdated) })
 	}
 	if n := len(c.changes.Places); n > 0 {
 		steps = append(steps, func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataChange(ctx, c.changes)) })
 	}
 	for _, r := range c.removals {
 		// A deleted row can't record who deleted it, so the trigger is told.
-		actor := store.TransactionNameActorParams{Actor: r.by.request.Origin, Identity: r.by.user.identity}
+		actor := store.TransactionNameActorParams{Actor: r.by.Request.Origin, Identity: r.by.writtenThrough()}
 		steps = append(steps,
 			func(tx *store.Queries) error { return tx.TransactionNameActor(ctx, actor) },
 			func(tx *store.Queries) error { return wrote(1)(tx.RepositoryDataRemove(ctx, r.place)) })

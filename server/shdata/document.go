@@ -58,8 +58,8 @@ type Document struct {
 	IMEISV            *string  `json:"imeisv,omitempty"`
 
 	// Emptied marks the removal of data whose element can't be empty: Marshal writes the Extension elements that
-	// would enclose it. It applies to PSIActivation, DSAI, ServicePriorityLevel, ExtendedPriority, both SRVCC
-	// capabilities and IMSPrivateUserIdentity.
+	// would enclose it. It applies to PSIActivation, DSAI, ServiceLevelTraceInfo, ServicePriorityLevel,
+	// ExtendedPriority, both SRVCC capabilities and IMSPrivateUserIdentity.
 	Emptied []Reference `json:"emptied,omitempty"`
 
 	// Ignored names the Sh-Data elements that Parse met but doesn't read, once each.

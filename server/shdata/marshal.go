@@ -103,6 +103,7 @@ func (w *writer) imsData(d *Document) {
 }
 
 func (w *writer) imsDataExtension3(d *Document) {
+	w.keepIfEmptied(d, RefServiceLevelTraceInfo)
 	w.keepIfEmptied(d, RefServicePriorityLevel)
 	w.optionalText("ServiceLevelTraceInfo", d.ServiceLevelTraceInfo)
 	w.optionalText("IPv4Address", d.IPv4Address)

@@ -3,10 +3,9 @@ package slf
 import (
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"pghss/server/identity"
-	"pghss/server/sh"
+	"pghss/server/internal/subscriber"
 )
 
 // The words of located_identities.kind.
@@ -54,37 +53,41 @@ func (ks *keys) addRanges(kind, digits string) {
 
 // keysOf lists what may locate a user, the most specific first. Public identities come in the order in which an HSS
 // tries them. A number is the same subscriber's whether it is written as a URI or as an MSISDN.
-func keysOf(user sh.NamedUser, privateIdentity string) (ks keys) {
-	tel := user.Public.Tel
-	if user.MSISDN != "" {
-		tel = "tel:+" + user.MSISDN
+func keysOf(name subscriber.Name, privateIdentity string) (ks keys) {
+	var public identity.Public
+	switch name.Kinds {
+	case subscriber.MSISDN:
+		ks.add(MSISDN, name.Canonical)
+		public.Tel = "tel:+" + name.Canonical
+	case subscriber.External:
+		ks.add(ExternalIdentifier, name.Canonical)
+	default:
+		ks.add(Wildcard, name.Wildcard)
+		ks.add(Wildcard, name.AsWildcard)
+		public = name.Public()
 	}
+	uris := []string{public.Canonical, public.Tel}
 	var number string
-	for _, uri := range []string{user.Public.Canonical, tel} {
+	for _, uri := range uris {
+		ks.add(PublicIdentity, uri)
 		if digits, global := strings.CutPrefix(uri, "tel:+"); global {
 			number = digits
 		}
 	}
-
-	ks.add(Wildcard, user.Wildcard)
-	ks.add(ExternalIdentifier, user.ExternalIdentifier)
-	ks.add(MSISDN, user.MSISDN)
-	ks.add(PublicIdentity, user.Public.Canonical)
-	ks.add(PublicIdentity, tel)
-	if user.MSISDN == "" {
+	if name.Kinds != subscriber.MSISDN {
 		ks.add(MSISDN, number)
 	}
-	for _, uri := range []string{user.Public.Canonical, tel} {
+	for _, uri := range uris {
 		for _, prefix := range identity.Prefixes(uri) {
 			ks = append(ks, key{wildcardPrefix, prefix, uri})
 		}
 	}
 	// One named user beats a range, which is only a default for its numbers.
-	if utf8.ValidString(privateIdentity) && !strings.ContainsRune(privateIdentity, 0) {
+	if subscriber.Storable(privateIdentity) {
 		ks.add(PrivateIdentity, privateIdentity)
 	}
 	ks.addRanges(NumberRange, number)
-	ks.addRanges(IMSIRange, imsiIn(user.Public.Canonical))
+	ks.addRanges(IMSIRange, imsiIn(public.Canonical))
 	ks.addRanges(IMSIRange, imsiIn(privateIdentity))
 	return ks
 }

@@ -11,11 +11,11 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db/store"
-	"pghss/server/cxproto"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
+	"pghss/server/internal/transaction"
 	"pghss/server/peers"
-	"pghss/server/sh"
-	"pghss/server/shproto"
 )
 
 // Values of Redirect-Host-Usage (RFC 6733 6.13). The others would send every user to one HSS, or need a session.
@@ -31,72 +31,54 @@ type Config struct {
 }
 
 type locator struct {
-	config  Config
-	queries *store.Queries
-	peers   *peers.Directory
+	config Config
+	runner transaction.Runner
+	peers  *peers.Directory
 }
 
-// Applications returns Dh and Dx.
-func Applications(config Config, pool *pgxpool.Pool, directory *peers.Directory) []diameter.Application {
-	l := &locator{config, store.New(pool), directory}
-	return []diameter.Application{serveAll(shproto.ServerApplication(), l.dh), serveAll(cxproto.ServerApplication(), l.dx)}
-}
-
-func serveAll(application diameter.Application, handler diameter.Handler) diameter.Application {
-	application.Handlers = map[uint32]diameter.Handler{}
-	for _, command := range application.Commands {
-		application.Handlers[command.Code] = handler
+// Redirecting returns the dictionaries of applications, with handlers that redirect every request.
+func Redirecting(config Config, pool *pgxpool.Pool, directory *peers.Directory, applications ...application.Application) (served []diameter.Application) {
+	l := &locator{config, transaction.On(pool), directory}
+	for _, a := range applications {
+		dictionary := a.Dictionary
+		dictionary.Handlers = map[uint32]diameter.Handler{}
+		for _, command := range dictionary.Commands {
+			dictionary.Handlers[command.Code] = func(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
+				return nil, l.serve(ctx, &a, req)
+			}
+		}
+		served = append(served, dictionary)
 	}
-	return application
+	return served
 }
 
-// dh leaves the permission list to the HSS, which has its own.
-func (l *locator) dh(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
+// serve checks the peer's role. It leaves Sh's permission list to the HSS, which has its own.
+func (l *locator) serve(ctx context.Context, a *application.Application, req *diameter.Request) error {
 	peer, err := l.peers.Find(ctx, req.Origin, peers.MaxAge)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	if err := a.CheckRole(req, peer, a.LocatorName); err != nil {
+		return err
 	}
 	if peer.Role == "" {
-		return nil, diameter.Errorf(diameter.AuthorizationRejected, "%s is not a peer of this SLF; its operator must add it to peers", req.Origin)
+		return diameter.Errorf(diameter.AuthorizationRejected, "%s is not a peer of this SLF; its operator must add it to peers", req.Origin)
 	}
-	user, err := sh.ReadNamedUser(req.AVPs)
+	user, err := a.User(req.AVPs)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return nil, l.redirect(ctx, req, user)
-}
-
-// dx goes by the first Public-Identity. A SAR may have only a User-Name (TS 29.228 table 6.1.2.1).
-func (l *locator) dx(ctx context.Context, req *diameter.Request) (diameter.AVPs, error) {
-	peer, err := l.peers.Find(ctx, req.Origin, peers.MaxAge)
-	if err != nil {
-		return nil, err
-	}
-	if peer.Role != "cscf" {
-		return nil, diameter.Errorf(diameter.AuthorizationRejected, "%s may not use Dx; that needs the role cscf in peers", req.Origin)
-	}
-	var user sh.NamedUser
-	if a := req.Find(cxproto.PublicIdentity); a != nil {
-		if user.Public, err = cxproto.ReadPublicIdentity(a); err != nil {
-			return nil, err
-		}
-	} else if req.String(diameter.UserName) == "" {
-		return nil, diameter.Missing(cxproto.PublicIdentity)
-	}
-	if user.Wildcard, err = cxproto.ReadWildcard(req.AVPs); err != nil {
-		return nil, err
-	}
-	return nil, l.redirect(ctx, req, user)
+	return l.redirect(ctx, req, user)
 }
 
 // redirect returns the answer, which is never a success.
-func (l *locator) redirect(ctx context.Context, req *diameter.Request, user sh.NamedUser) error {
+func (l *locator) redirect(ctx context.Context, req *diameter.Request, user subscriber.Name) error {
 	hosts, err := l.locate(ctx, keysOf(user, strings.TrimSpace(req.String(diameter.UserName))))
 	if err != nil {
 		return err
 	}
 	if hosts == nil {
-		return diameter.Errorf(shproto.UserUnknown, "this SLF knows of no HSS that holds the user; see hss_locations")
+		return diameter.Errorf(application.UserUnknown, "this SLF knows of no HSS that holds the user; see hss_locations")
 	}
 
 	answer := diameter.Errorf(diameter.RedirectIndication, "send the request to the user's HSS, which Redirect-Host names")
@@ -118,7 +100,11 @@ func (l *locator) locate(ctx context.Context, ks keys) ([]string, error) {
 		params.Ns = append(params.Ns, int32(n))
 		params.Kinds, params.Identities = append(params.Kinds, k.kind), append(params.Identities, k.text)
 	}
-	rows, err := l.queries.LocationFind(ctx, params)
+	var rows []store.LocationFindRow
+	err := l.runner.Query(ctx, transaction.Reading, func(q *store.Queries) (err error) {
+		rows, err = q.LocationFind(ctx, params)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("locate the user: %w", err)
 	}

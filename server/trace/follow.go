@@ -4,10 +4,13 @@ import (
 	"context"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/rs/zerolog"
 
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/application"
+	"pghss/server/internal/transaction"
 )
 
 const (
@@ -15,9 +18,20 @@ const (
 	pollTimeout  = 5 * time.Second
 )
 
-// Follow keeps server's tap in step with the table until ctx ends. While there is no trace there is no tap. If the
+// Run keeps server's tap in step with the table until ctx ends. While there is no trace there is no tap. If the
 // database is away, the last traces that it gave go on until they expire.
-func Follow(ctx context.Context, db store.DBTX, server *diameter.Server, log zerolog.Logger) {
+func Run(ctx context.Context, pool *pgxpool.Pool, server *diameter.Server, applications []application.Application, log zerolog.Logger) {
+	runner := transaction.On(pool)
+	follow(ctx, server, applications, log, func(ctx context.Context) (traces []Trace, err error) {
+		err = runner.Query(ctx, transaction.Watching, func(q *store.Queries) (err error) {
+			traces, err = list(ctx, q)
+			return err
+		})
+		return traces, err
+	})
+}
+
+func follow(ctx context.Context, server *diameter.Server, applications []application.Application, log zerolog.Logger, read func(context.Context) ([]Trace, error)) {
 	// Whoever starts a trace wants it, whatever level the node was started with.
 	log = log.Level(zerolog.InfoLevel)
 	tick := time.NewTicker(pollInterval)
@@ -25,10 +39,10 @@ func Follow(ctx context.Context, db store.DBTX, server *diameter.Server, log zer
 	var traces []Trace
 	for failing := false; ctx.Err() == nil; {
 		call, cancel := context.WithTimeout(ctx, pollTimeout)
-		current, err := List(call, db)
+		current, err := read(call)
 		cancel()
 		if err == nil {
-			server.SetTap(newTap(current, log))
+			server.SetTap(newTap(current, applications, log))
 			announce(log, current, traces, "trace started")
 			announce(log, traces, current, "trace ended")
 			traces = current

@@ -2,23 +2,25 @@ package trace
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/rs/zerolog"
 
-	"pghss/server/cxproto"
 	"pghss/server/diameter"
 	"pghss/server/identity"
-	"pghss/server/shproto"
+	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
 )
 
 // tap logs the messages of the traced users. It is not modified once made.
 type tap struct {
-	log       zerolog.Logger
-	exact     map[string]*Trace
-	wildcards []wildcard
+	log          zerolog.Logger
+	applications map[uint32]application.Application
+	exact        map[string]*Trace
+	wildcards    []wildcard
 }
 
 type wildcard struct {
@@ -27,11 +29,14 @@ type wildcard struct {
 }
 
 // newTap returns nil if there is nothing to trace.
-func newTap(traces []Trace, log zerolog.Logger) func(*diameter.Tapped) {
+func newTap(traces []Trace, applications []application.Application, log zerolog.Logger) func(*diameter.Tapped) {
 	if len(traces) == 0 {
 		return nil
 	}
-	t := &tap{log: log, exact: map[string]*Trace{}}
+	t := &tap{log: log, exact: map[string]*Trace{}, applications: map[uint32]application.Application{}}
+	for _, a := range applications {
+		t.applications[a.Dictionary.ID] = a
+	}
 	for i := range traces {
 		trace := &traces[i]
 		for _, name := range append([]string{trace.Target}, trace.identities...) {
@@ -49,7 +54,11 @@ func newTap(traces []Trace, log zerolog.Logger) func(*diameter.Tapped) {
 }
 
 func (t *tap) see(m *diameter.Tapped) {
-	trace := t.match(m.Request)
+	a, known := t.applications[m.Message.Header.ApplicationID]
+	if !known {
+		a.ResultName = application.ResultName
+	}
+	trace := t.match(a.TraceKeys, m.Request)
 	if trace == nil || time.Now().After(trace.deadline) {
 		return
 	}
@@ -69,27 +78,33 @@ func (t *tap) see(m *diameter.Tapped) {
 	}
 	if header.CommandFlags&diam.RequestFlag == 0 {
 		result := m.Message.Result()
-		line.Uint32("result", result.Code).Str("result_name", cxproto.ResultName(result))
+		line.Uint32("result", result.Code).Str("result_name", a.ResultName(result))
 	}
-	line.Interface("avps", m.Describe(show)).Msg("traced message")
+	line.Interface("avps", m.Describe(showing(a.TraceKeys))).Msg("traced message")
 }
 
-// match looks at the AVPs that name a user in Sh and in Cx.
-func (t *tap) match(avps diameter.AVPs) *Trace {
+// match looks at the AVPs that name a user.
+func (t *tap) match(keys []application.TraceKey, avps diameter.AVPs) *Trace {
 	for _, a := range avps {
+		kind := subscriber.IMPI
+		if i := slices.IndexFunc(keys, func(k application.TraceKey) bool { return k.AVP.Is(a) }); i >= 0 {
+			kind = keys[i].Kind
+		} else if !diameter.UserName.Is(a) {
+			continue
+		}
 		var trace *Trace
-		switch {
-		case shproto.UserIdentity.Is(a):
-			trace = t.match(diameter.GroupOf(a))
-		case shproto.PublicIdentity.Is(a):
+		switch kind {
+		case 0:
+			trace = t.match(keys, diameter.GroupOf(a))
+		case subscriber.Publics:
 			trace = t.matchPublic(diameter.StringOf(a))
-		case shproto.MSISDN.Is(a):
+		case subscriber.MSISDN:
 			digits, _ := identity.DecodeTBCD(diameter.BytesOf(a)) // a malformed one is nobody's
 			trace = t.exact[digits]
-		case diameter.UserName.Is(a), shproto.ExternalIdentifier.Is(a):
-			trace = t.exact[lowerDomain(strings.TrimSpace(diameter.StringOf(a)))]
-		case shproto.WildcardedPublicIdentity.Is(a), shproto.WildcardedIMPU.Is(a):
+		case subscriber.Wildcards:
 			trace = t.exact[diameter.StringOf(a)]
+		default:
+			trace = t.exact[lowerDomain(strings.TrimSpace(diameter.StringOf(a)))]
 		}
 		if trace != nil {
 			return trace
@@ -99,11 +114,11 @@ func (t *tap) match(avps diameter.AVPs) *Trace {
 }
 
 func (t *tap) matchPublic(written string) *Trace {
-	public, err := identity.Parse(written)
+	public, err := subscriber.ParsePublic(written)
 	if err != nil {
 		return t.exact[written] // A number or a private identity in the wrong place is worth seeing.
 	}
-	for _, name := range []string{public.Canonical, public.Tel} {
+	for _, name := range public.Candidates() {
 		if trace := t.exact[name]; trace != nil {
 			return trace
 		}
@@ -119,14 +134,17 @@ func (t *tap) matchPublic(written string) *Trace {
 // uriPassword finds the password that RFC 3261 19.1.1 allows in a SIP URI.
 var uriPassword = regexp.MustCompile(`(?i)(sips?:[^:@\s<>]*):[^@\s<>]*@`)
 
-func show(def *diameter.Def, value []byte) any {
-	if def == shproto.MSISDN {
-		if digits, err := identity.DecodeTBCD(value); err == nil {
-			return digits
+// showing returns the function that gives the values which are not to be logged as they are.
+func showing(keys []application.TraceKey) func(*diameter.Def, []byte) any {
+	return func(def *diameter.Def, value []byte) any {
+		if slices.Contains(keys, application.TraceKey{AVP: def, Kind: subscriber.MSISDN}) {
+			if digits, err := identity.DecodeTBCD(value); err == nil {
+				return digits
+			}
 		}
+		if uriPassword.Match(value) {
+			return uriPassword.ReplaceAllString(string(value), "$1:(secret)@")
+		}
+		return nil
 	}
-	if uriPassword.Match(value) {
-		return uriPassword.ReplaceAllString(string(value), "$1:(secret)@")
-	}
-	return nil
 }

@@ -73,8 +73,9 @@ func Stop(ctx context.Context, db store.DBTX, target string) error {
 }
 
 // List returns the traces in the order of their targets.
-func List(ctx context.Context, db store.DBTX) ([]Trace, error) {
-	queries := store.New(db)
+func List(ctx context.Context, db store.DBTX) ([]Trace, error) { return list(ctx, store.New(db)) }
+
+func list(ctx context.Context, queries *store.Queries) ([]Trace, error) {
 	rows, err := queries.TraceList(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("list the traces: %w", err)

@@ -11,7 +11,6 @@ import (
 	"pghss/server/sh"
 	"pghss/server/shclient"
 	"pghss/server/shdata"
-	"pghss/server/shproto"
 )
 
 type previewPage struct {
@@ -66,7 +65,7 @@ func (v *visit) preview() error {
 	}
 	answer, err := v.service.PreviewPull(v.ctx, as, pull)
 	if err == nil {
-		page.Answer, page.ResultName, page.XML = &answer, shproto.ResultName(answer.Result), string(answer.UserData)
+		page.Answer, page.ResultName, page.XML = &answer, shclient.ResultName(answer.Result), string(answer.UserData)
 	}
 	return v.show("preview", page, err)
 }
@@ -93,9 +92,9 @@ func (v *visit) readPull() (as shclient.AS, pull shclient.Pull, err error) {
 
 // Any other choice leaves the AVP to its default.
 var (
-	domains          = map[string]*uint32{"cs": new(uint32(shproto.CSDomain)), "ps": new(uint32(shproto.PSDomain))}
+	domains          = map[string]*uint32{"cs": new(uint32(shclient.CSDomain)), "ps": new(uint32(shclient.PSDomain))}
 	timeZoneRequests = map[string]*uint32{
-		"only": new(uint32(shproto.OnlyLocalTimeZoneRequested)), "also": new(uint32(shproto.LocalTimeZoneWithLocationInfoRequested)),
+		"only": new(uint32(shclient.OnlyTimeZone)), "also": new(uint32(shclient.TimeZoneWithLocation)),
 	}
 )
 

@@ -24,7 +24,7 @@ type CxState struct {
 
 // CxState returns that of the subscriber with this name.
 func (s *Service) CxState(ctx context.Context, name string) (CxState, error) {
-	return read(ctx, s, func(t *transaction) (state CxState, err error) {
+	return read(ctx, s, func(t *session) (state CxState, err error) {
 		id, err := Filter{Subscriber: name}.subscriberID(ctx, t)
 		if err != nil {
 			return state, err
@@ -56,7 +56,7 @@ type Deregistered struct {
 
 // Deregister ends registrations, and has their S-CSCF told (TS 29.228 6.1.3).
 func (s *Service) Deregister(ctx context.Context, actor string, d Deregistration) (Deregistered, error) {
-	return write(ctx, s, actor, func(t *transaction) (Deregistered, error) {
+	return write(ctx, s, actor, func(t *session) (Deregistered, error) {
 		identity, err := t.storedIdentity(ctx, d.Identity)
 		if err != nil {
 			return Deregistered{}, err
@@ -72,13 +72,13 @@ func (s *Service) Deregister(ctx context.Context, actor string, d Deregistration
 }
 
 // storedIdentity turns any spelling of a public identity, a private identity or an IMSI into the stored identity.
-func (t *transaction) storedIdentity(ctx context.Context, text string) (string, error) {
+func (t *session) storedIdentity(ctx context.Context, text string) (string, error) {
 	if text == "" {
 		return "", nil
 	}
 	if public, err := t.lookUpPublic(ctx, text); !errors.Is(err, pgx.ErrNoRows) {
 		return public.Identity, err
 	}
-	private, err := t.AdminPrivateIdentityFind(ctx, strings.TrimSpace(text))
+	private, err := t.lookUpPrivate(ctx, text)
 	return private.Identity, orNotFound(err, "identity", text)
 }

@@ -20,7 +20,7 @@ func (s *Service) DeliveredNotifications(ctx context.Context, filter Filter, pag
 		return Page[DeliveredNotification]{}, err
 	}
 	host := canonicalHost(filter.OriginHost)
-	return read(ctx, s, func(t *transaction) (Page[DeliveredNotification], error) {
+	return read(ctx, s, func(t *session) (Page[DeliveredNotification], error) {
 		id, err := filter.subscriberID(ctx, t)
 		if err != nil {
 			return Page[DeliveredNotification]{}, err
@@ -38,7 +38,7 @@ func (s *Service) DeliveredNotifications(ctx context.Context, filter Filter, pag
 			names[subscriber.ID] = subscriber.Name
 		}
 		return pageOf(paging, rows, func(r outbox.Delivered) (DeliveredNotification, string) {
-			topic := topicOf(r.OriginHost, names[r.SubscriberID], r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
+			topic := topicOf(r.Application, r.OriginHost, names[r.SubscriberID], r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			n := Notification{r.ID, topic, r.SubscriptionID, notificationKind(r.Kind, r.Empty), r.SequenceNumber, r.CreatedAt, r.Attempts}
 			return DeliveredNotification{n, r.At}, idCursor(r.Number)
 		}), err

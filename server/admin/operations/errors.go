@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"pghss/server/internal/transaction"
 	"pghss/server/provision"
 	"pghss/server/trace"
 )
@@ -77,7 +75,12 @@ func classify(ctx context.Context, err error) error {
 	if fields, ok := errors.AsType[provision.Errors](err); ok {
 		return failFields(Invalid, fields)
 	}
+	_, busy := errors.AsType[transaction.Busy](err)
 	switch {
+	case busy:
+		return failf(Busy, "another writer has locked this data; nothing was changed")
+	case errors.Is(err, transaction.ErrNoConnection):
+		return failf(Busy, "other requests kept all of the API's database connections; nothing was changed")
 	case errors.Is(err, provision.ErrNotJSON):
 		return failf(Malformed, "%v", err)
 	case errors.Is(err, trace.ErrInvalid):
@@ -86,7 +89,7 @@ func classify(ctx context.Context, err error) error {
 		return failf(NotFound, "%v", err)
 	case ctx.Err() != nil:
 		return &Error{Kind: Unavailable, Message: "the database did not answer in time", Cause: err}
-	case outage(err):
+	case transaction.Unavailable(err):
 		return &Error{Kind: Unavailable, Message: "the database is unavailable", Cause: err}
 	}
 	// Data exceptions and violated checks. Their Detail quotes rows, and stays out.
@@ -94,17 +97,4 @@ func classify(ctx context.Context, err error) error {
 		return failf(Invalid, "the database refused a value: %s", refusal.Message)
 	}
 	return err
-}
-
-func outage(err error) bool {
-	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok {
-		return true
-	}
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
-		// Connection, resources, operator intervention and system errors; and a primary that has become a standby.
-		return slices.Contains([]string{"08", "53", "57", "58"}, failure.Code[:2]) || failure.Code == "25006" ||
-			failure.SeverityUnlocalized == "FATAL"
-	}
-	_, network := errors.AsType[net.Error](err)
-	return network || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || pgconn.SafeToRetry(err)
 }

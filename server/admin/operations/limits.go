@@ -28,7 +28,7 @@ func (s *Service) checkDocument(field string, d *provision.RepositoryData) error
 	return nil
 }
 
-func (s *Service) checkRoom(ctx context.Context, t *transaction, d place) error {
+func (s *Service) checkRoom(ctx context.Context, t *session, d place) error {
 	count, err := t.RepositoryDataCount(ctx, store.RepositoryDataCountParams{SubscriberID: d.key.SubscriberID, DataOwner: d.key.DataOwner})
 	if err == nil && int(count) >= s.limits.MaxServiceIndications {
 		return failf(TooLarge, tooManyDocuments, s.limits.MaxServiceIndications)

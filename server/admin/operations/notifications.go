@@ -68,7 +68,7 @@ func (s *Service) PendingNotifications(ctx context.Context, filter Filter, pagin
 		}
 		params.AfterHost, params.AfterID = afterHost, afterID
 	}
-	return read(ctx, s, func(t *transaction) (page Page[PendingNotification], err error) {
+	return read(ctx, s, func(t *session) (page Page[PendingNotification], err error) {
 		if params.SubscriberID, err = filter.subscriberID(ctx, t); err != nil {
 			return page, err
 		}
@@ -76,7 +76,7 @@ func (s *Service) PendingNotifications(ctx context.Context, filter Filter, pagin
 		// The query starts at the AS's rows and runs on into those of the next.
 		rows = slices.DeleteFunc(rows, func(r store.AdminPendingPageRow) bool { return host != "" && r.OriginHost != host })
 		return pageOf(paging, rows, func(r store.AdminPendingPageRow) (PendingNotification, string) {
-			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
+			topic := topicOf(r.Application, r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			n := Notification{r.ID, topic, r.SubscriptionID, notificationKind(r.Kind, r.Empty), r.SequenceNumber, r.CreatedAt, r.Attempts}
 			return PendingNotification{n, r.NextAttemptAt, r.LastError}, idCursor(r.ID) + "@" + r.OriginHost
 		}), err
@@ -100,7 +100,7 @@ type Backlog struct {
 
 // Backlogs returns one for each AS that has pending notifications.
 func (s *Service) Backlogs(ctx context.Context) ([]Backlog, error) {
-	return read(ctx, s, func(t *transaction) ([]Backlog, error) {
+	return read(ctx, s, func(t *session) ([]Backlog, error) {
 		rows, err := t.AdminBacklog(ctx, maxCounted+1)
 		backlogs, peers := make([]Backlog, len(rows)), s.node.Peers()
 		for i, r := range rows {
@@ -116,7 +116,7 @@ func (s *Service) Backlogs(ctx context.Context) ([]Backlog, error) {
 // RetryBacklog ends the back-off of an AS's pending notifications, as its reconnecting would.
 func (s *Service) RetryBacklog(ctx context.Context, actor, originHost string) error {
 	host := canonicalHost(originHost)
-	return s.do(ctx, actor, func(t *transaction) error {
+	return s.do(ctx, actor, func(t *session) error {
 		if known, err := t.AdminRouteExists(ctx, host); err != nil {
 			return err
 		} else if !known {
@@ -135,7 +135,7 @@ func (s *Service) FailedNotifications(ctx context.Context, filter Filter, paging
 	if err != nil {
 		return Page[FailedNotification]{}, err
 	}
-	return read(ctx, s, func(t *transaction) (Page[FailedNotification], error) {
+	return read(ctx, s, func(t *session) (Page[FailedNotification], error) {
 		id, err := filter.subscriberID(ctx, t)
 		if err != nil {
 			return Page[FailedNotification]{}, err
@@ -144,7 +144,7 @@ func (s *Service) FailedNotifications(ctx context.Context, filter Filter, paging
 			SubscriberID: id, OriginHost: canonicalHost(filter.OriginHost), Newest: newest, Most: paging.most(),
 		})
 		return pageOf(paging, rows, func(r store.AdminFailurePageRow) (FailedNotification, string) {
-			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
+			topic := topicOf(r.Application, r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			n := Notification{r.ID, topic, r.SubscriptionID, notificationKind(r.Kind, r.Empty), r.SequenceNumber, r.CreatedAt, r.Attempts}
 			return FailedNotification{n, r.FailedAt, r.ResultCode, r.Reason}, idCursor(r.ID)
 		}), err
@@ -153,10 +153,10 @@ func (s *Service) FailedNotifications(ctx context.Context, filter Filter, paging
 
 // DiscardFailure forgets a failed notification.
 func (s *Service) DiscardFailure(ctx context.Context, actor string, id int64) error {
-	return s.do(ctx, actor, func(t *transaction) error { return t.discardFailure(ctx, id) })
+	return s.do(ctx, actor, func(t *session) error { return t.discardFailure(ctx, id) })
 }
 
-func (t *transaction) discardFailure(ctx context.Context, id int64) error {
+func (t *session) discardFailure(ctx context.Context, id int64) error {
 	deleted, err := t.AdminFailureDelete(ctx, id)
 	if err == nil && deleted == 0 {
 		return notFound("failed notification", id)
@@ -167,7 +167,7 @@ func (t *transaction) discardFailure(ctx context.Context, id int64) error {
 // RetryFailure replaces a failed notification by a pending one. That has the present state, never the failed one's
 // content, since the AS may have had a newer version in between.
 func (s *Service) RetryFailure(ctx context.Context, actor string, id int64) error {
-	return s.do(ctx, actor, func(t *transaction) error {
+	return s.do(ctx, actor, func(t *session) error {
 		failure, err := t.AdminFailureLock(ctx, id)
 		if err != nil {
 			return orNotFound(err, "failed notification", id)

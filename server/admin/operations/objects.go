@@ -21,11 +21,11 @@ type Collection[T any] struct {
 	key       func(*T) string
 	fetch     func(context.Context, pgx.Tx, provision.Selection) ([]T, error)
 	read      func(body []byte, key string) (*provision.Object, error)
-	lock      func(t *transaction, ctx context.Context, key string) error
-	remove    func(t *transaction, ctx context.Context, key string) error
+	lock      func(t *session, ctx context.Context, key string) error
+	remove    func(t *session, ctx context.Context, key string) error
 
 	// hidden, if set, returns the version of what fetch leaves out.
-	hidden func(t *transaction, ctx context.Context, key string) (string, error)
+	hidden func(t *session, ctx context.Context, key string) (string, error)
 	// admit, if set, has the last word on a change, before its commit.
 	admit func(given *provision.Object, before, after *T) error
 }
@@ -36,8 +36,8 @@ func (s *Service) Subscribers() *Collection[provision.Subscriber] {
 		service: s, noun: "subscriber", canonical: strings.TrimSpace,
 		key:   func(s *provision.Subscriber) string { return s.Name },
 		fetch: provision.FetchSubscribers, read: provision.ReadSubscriber,
-		lock: (*transaction).lockSubscriber, remove: (*transaction).AdminSubscriberDelete,
-		hidden: (*transaction).AdminCredentialsVersion, admit: s.admitDocuments,
+		lock: (*session).lockSubscriber, remove: (*session).AdminSubscriberDelete,
+		hidden: (*session).AdminCredentialsVersion, admit: s.admitDocuments,
 	}
 }
 
@@ -47,7 +47,7 @@ func (s *Service) ServiceProfiles() *Collection[provision.ServiceProfile] {
 		service: s, noun: "service profile", canonical: strings.TrimSpace,
 		key:   func(p *provision.ServiceProfile) string { return p.Name },
 		fetch: provision.FetchServiceProfiles, read: provision.ReadServiceProfile,
-		lock: (*transaction).AdminProfileLock, remove: (*transaction).removeProfile,
+		lock: (*session).AdminProfileLock, remove: (*session).removeProfile,
 	}
 }
 
@@ -57,7 +57,7 @@ func (s *Service) Peers() *Collection[provision.Peer] {
 		service: s, noun: "peer", canonical: canonicalHost,
 		key:   func(p *provision.Peer) string { return p.OriginHost },
 		fetch: provision.FetchPeers, read: provision.ReadPeer,
-		lock: (*transaction).AdminPeerLock, remove: (*transaction).AdminPeerDelete,
+		lock: (*session).AdminPeerLock, remove: (*session).AdminPeerDelete,
 	}
 }
 
@@ -65,7 +65,7 @@ func canonicalHost(host string) string { return strings.ToLower(strings.TrimSpac
 
 // List returns a page, in the order of the keys' bytes.
 func (c *Collection[T]) List(ctx context.Context, paging Paging) (Page[T], error) {
-	return read(ctx, c.service, func(t *transaction) (Page[T], error) {
+	return read(ctx, c.service, func(t *session) (Page[T], error) {
 		found, err := c.fetch(ctx, t.tx, provision.Selection{After: paging.After, Limit: int(paging.most())})
 		return pageOf(paging, found, func(o T) (T, string) { return o, c.key(&o) }), err
 	})
@@ -74,7 +74,7 @@ func (c *Collection[T]) List(ctx context.Context, paging Paging) (Page[T], error
 // Get returns one object.
 func (c *Collection[T]) Get(ctx context.Context, key string) (Tagged[T], error) {
 	key = c.canonical(key)
-	return read(ctx, c.service, func(t *transaction) (Tagged[T], error) {
+	return read(ctx, c.service, func(t *session) (Tagged[T], error) {
 		stored, err := c.load(ctx, t, key)
 		if err == nil && stored.Tag == "" {
 			err = notFound(c.noun, key)
@@ -94,7 +94,7 @@ func (c *Collection[T]) Put(ctx context.Context, change Change, key string, body
 }
 
 func (c *Collection[T]) store(ctx context.Context, change Change, key string, given *provision.Object) (Tagged[T], error) {
-	return write(ctx, c.service, change.Actor, func(t *transaction) (after Tagged[T], err error) {
+	return write(ctx, c.service, change.Actor, func(t *session) (after Tagged[T], err error) {
 		before, err := c.hold(ctx, t, key)
 		if err != nil {
 			return after, err
@@ -120,7 +120,7 @@ func (c *Collection[T]) store(ctx context.Context, change Change, key string, gi
 // Delete removes an object. A subscriber's history stays.
 func (c *Collection[T]) Delete(ctx context.Context, change Change, key string) error {
 	key = c.canonical(key)
-	return c.service.do(ctx, change.Actor, func(t *transaction) error {
+	return c.service.do(ctx, change.Actor, func(t *session) error {
 		stored, err := c.hold(ctx, t, key)
 		if err != nil {
 			return err
@@ -139,7 +139,7 @@ func (c *Collection[T]) Delete(ctx context.Context, change Change, key string) e
 func (s *Service) EraseSubscriber(ctx context.Context, change Change, name string) error {
 	c := s.Subscribers()
 	name = c.canonical(name)
-	return s.do(ctx, change.Actor, func(t *transaction) error {
+	return s.do(ctx, change.Actor, func(t *session) error {
 		stored, err := c.hold(ctx, t, name)
 		if err != nil {
 			return err
@@ -156,7 +156,7 @@ func (s *Service) EraseSubscriber(ctx context.Context, change Change, name strin
 }
 
 // hold returns an object that no one else can change before the commit.
-func (c *Collection[T]) hold(ctx context.Context, t *transaction, key string) (Tagged[T], error) {
+func (c *Collection[T]) hold(ctx context.Context, t *session, key string) (Tagged[T], error) {
 	if err := t.AdminKeyLock(ctx, c.noun+" "+key); err != nil {
 		return Tagged[T]{}, err
 	}
@@ -166,7 +166,7 @@ func (c *Collection[T]) hold(ctx context.Context, t *transaction, key string) (T
 	return c.load(ctx, t, key)
 }
 
-func (c *Collection[T]) load(ctx context.Context, t *transaction, key string) (Tagged[T], error) {
+func (c *Collection[T]) load(ctx context.Context, t *session, key string) (Tagged[T], error) {
 	found, err := c.fetch(ctx, t.tx, provision.Selection{Keys: []string{key}})
 	if err != nil || len(found) == 0 {
 		return Tagged[T]{}, err
@@ -180,7 +180,7 @@ func (c *Collection[T]) load(ctx context.Context, t *transaction, key string) (T
 	return tagged(found[0], hidden)
 }
 
-func (t *transaction) removeProfile(ctx context.Context, name string) error {
+func (t *session) removeProfile(ctx context.Context, name string) error {
 	err := t.AdminProfileDelete(ctx, name)
 	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == "23503" { // foreign_key_violation
 		return failf(Conflict, "public identities use the service profile %q; give them another first", name)

@@ -5,8 +5,6 @@ package operations
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -14,6 +12,7 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/diameter"
+	"pghss/server/internal/transaction"
 	"pghss/server/keyring"
 	"pghss/server/outbox"
 	"pghss/server/provision"
@@ -35,21 +34,20 @@ type Node struct {
 
 // Service runs the operations, each in one transaction.
 type Service struct {
-	pool   *pgxpool.Pool
+	runner transaction.Runner
 	limits sh.Config
 	keys   keyring.Ring
 	node   Node
-	// turns limits the transactions, so that they leave connections for Sh.
-	turns chan struct{}
 }
 
 // New returns a Service that keeps to Sh's limits and lock wait, and uses at most so many of the pool's connections:
 // a quarter if that is 0.
 func New(pool *pgxpool.Pool, connections int, limits sh.Config, keys keyring.Ring, node Node) *Service {
-	if connections == 0 {
-		connections = max(1, int(pool.Config().MaxConns)/4)
+	runner := transaction.On(pool)
+	if connections > 0 {
+		runner.Budget().Limit(transaction.Operating, connections)
 	}
-	return &Service{pool: pool, limits: limits, keys: keys, node: node, turns: make(chan struct{}, connections)}
+	return &Service{runner: runner, limits: limits, keys: keys, node: node}
 }
 
 // Change says who makes a change, and on what condition.
@@ -58,7 +56,8 @@ type Change struct {
 	Condition
 }
 
-type transaction struct {
+// session is the transaction of one operation.
+type session struct {
 	*store.Queries
 	tx     pgx.Tx
 	actor  string
@@ -67,47 +66,31 @@ type transaction struct {
 }
 
 // read runs work in one snapshot.
-func read[T any](ctx context.Context, s *Service, work func(*transaction) (T, error)) (T, error) {
+func read[T any](ctx context.Context, s *Service, work func(*session) (T, error)) (T, error) {
 	result, err := attempt(ctx, s, db.Snapshot, "", work)
 	return result, classify(ctx, err)
 }
 
 // write runs work until no other writer is in its way, or the lock wait has passed. It holds nothing between attempts.
-func write[T any](ctx context.Context, s *Service, actor string, work func(*transaction) (T, error)) (T, error) {
-	var deadline time.Time
-	for {
-		result, err := attempt(ctx, s, db.Writing(source), actor, work)
-		if !db.Contended(err) && !errors.Is(err, provision.ErrConcurrentChange) {
-			return result, classify(ctx, err)
+func write[T any](ctx context.Context, s *Service, actor string, work func(*session) (T, error)) (result T, err error) {
+	err = transaction.Retry(ctx, s.limits.LockWait, nil, func(bool) (err error) {
+		if result, err = attempt(ctx, s, db.Writing(source), actor, work); errors.Is(err, provision.ErrConcurrentChange) {
+			return db.ErrContended
 		}
-		if deadline.IsZero() {
-			deadline = time.Now().Add(s.limits.LockWait)
-		}
-		if ctx.Err() != nil || time.Now().After(deadline) {
-			return result, failf(Busy, "another writer has locked this data; nothing was changed")
-		}
-		time.Sleep(rand.N(50 * time.Millisecond))
-	}
+		return err
+	})
+	return result, classify(ctx, err)
 }
 
 // do is write for work that has no result.
-func (s *Service) do(ctx context.Context, actor string, work func(*transaction) error) error {
-	_, err := write(ctx, s, actor, func(t *transaction) (struct{}, error) { return struct{}{}, work(t) })
+func (s *Service) do(ctx context.Context, actor string, work func(*session) error) error {
+	_, err := write(ctx, s, actor, func(t *session) (struct{}, error) { return struct{}{}, work(t) })
 	return err
 }
 
-func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string, work func(*transaction) (T, error)) (result T, err error) {
-	select {
-	case s.turns <- struct{}{}:
-		defer func() { <-s.turns }()
-	case <-ctx.Done():
-		return result, failf(Busy, "other requests kept all of the API's database connections; nothing was changed")
-	}
-	err = pgx.BeginTxFunc(ctx, s.pool, kind.Options, func(tx pgx.Tx) error {
-		t := &transaction{store.New(tx), tx, actor, kind != db.Snapshot, s.keys}
-		if err := t.TransactionPrepare(ctx, store.TransactionPrepareParams{Source: kind.Source, LockTimeout: kind.LockTimeout}); err != nil {
-			return err
-		}
+func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string, work func(*session) (T, error)) (result T, err error) {
+	err = s.runner.RunTx(ctx, transaction.Operating, kind, func(tx pgx.Tx) error {
+		t := &session{store.New(tx), tx, actor, kind != db.Snapshot, s.keys}
 		if t.writes {
 			if err := t.TransactionNameActor(ctx, store.TransactionNameActorParams{Actor: actor}); err != nil {
 				return err
@@ -120,7 +103,7 @@ func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string,
 }
 
 // apply writes a checked object as an import would, and reports whether that created it.
-func (t *transaction) apply(ctx context.Context, o *provision.Object) (created bool, err error) {
+func (t *session) apply(ctx context.Context, o *provision.Object) (created bool, err error) {
 	applier, err := provision.NewApplier(ctx, t.tx, source, t.actor, t.keys)
 	if err != nil {
 		return false, err
@@ -133,7 +116,7 @@ func (t *transaction) apply(ctx context.Context, o *provision.Object) (created b
 }
 
 // lockSubscriber holds off every other writer of a subscriber's data, if there is such a subscriber.
-func (t *transaction) lockSubscriber(ctx context.Context, name string) error {
+func (t *session) lockSubscriber(ctx context.Context, name string) error {
 	ids, err := t.AdminSubscriberLock(ctx, name)
 	if err != nil || len(ids) == 0 {
 		return err

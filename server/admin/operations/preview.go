@@ -1,13 +1,11 @@
 package operations
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
 	"pghss/server/diameter"
 	"pghss/server/shclient"
-	"pghss/server/shproto"
 )
 
 // UserDataAnswer is what a UDA would say.
@@ -22,23 +20,15 @@ type UserDataAnswer struct {
 // PreviewPull hands Sh's own handler the UDR that an AS would send. Nothing is sent, counted or traced.
 func (s *Service) PreviewPull(ctx context.Context, as shclient.AS, pull shclient.Pull) (UserDataAnswer, error) {
 	as.Host = canonicalHost(as.Host)
-	udr := as.Pull(pull)
-	// The handler counts on the grammar, which requires these.
 	if as.Host == "" {
 		return UserDataAnswer{}, failf(Invalid, "name the application server")
-	} else if udr.AVPs.Find(shproto.DataReference) == nil {
-		return UserDataAnswer{}, failf(Invalid, "choose a Data-Reference, or give a service indication")
 	}
-	if as.Features != 0 {
-		udr.AVPs = append(udr.AVPs, as.Features.AVP(udr.Needs&as.Features != 0))
+	answer, err := as.PullFrom(ctx, s.node.Pull, pull)
+	if errors.Is(err, shclient.ErrNoReference) {
+		return UserDataAnswer{}, failf(Invalid, "%v", err)
 	}
-	message := shproto.NewRequest(udr.Command, shproto.Route{OriginHost: as.Host}, udr.AVPs...)
-	avps, err := s.node.Pull(ctx, &diameter.Request{Message: *message, Origin: as.Host})
 	if refusal, ok := errors.AsType[*diameter.Error](err); ok {
 		return UserDataAnswer{Result: refusal.Result, ErrorMessage: refusal.Message}, nil
 	}
-	return UserDataAnswer{
-		Result: diameter.Success, UserData: avps.Bytes(shproto.UserData),
-		Wildcard: cmp.Or(avps.String(shproto.WildcardedPublicIdentity), avps.String(shproto.WildcardedIMPU)),
-	}, classify(ctx, err)
+	return UserDataAnswer{Result: diameter.Success, UserData: answer.UserData, Wildcard: answer.Wildcard}, classify(ctx, err)
 }

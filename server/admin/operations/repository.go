@@ -40,7 +40,7 @@ type repositoryData = Tagged[provision.RepositoryData]
 
 // Documents lists the repository data of a public identity, by service indication.
 func (s *Service) Documents(ctx context.Context, identity string, paging Paging) (Page[Document], error) {
-	return read(ctx, s, func(t *transaction) (Page[Document], error) {
+	return read(ctx, s, func(t *session) (Page[Document], error) {
 		owner, err := t.findPublic(ctx, identity)
 		if err != nil {
 			return Page[Document]{}, err
@@ -59,7 +59,7 @@ func (s *Service) Documents(ctx context.Context, identity string, paging Paging)
 
 // Document returns one instance of repository data.
 func (s *Service) Document(ctx context.Context, key DocumentKey) (Tagged[provision.RepositoryData], error) {
-	return read(ctx, s, func(t *transaction) (repositoryData, error) {
+	return read(ctx, s, func(t *session) (repositoryData, error) {
 		d, err := t.findDocument(ctx, key)
 		if err == nil && d.Tag == "" {
 			err = notFound("repository data", key.ServiceIndication)
@@ -75,7 +75,7 @@ func (s *Service) PutDocument(ctx context.Context, change Change, key DocumentKe
 	if err != nil {
 		return repositoryData{}, classify(ctx, err)
 	}
-	return write(ctx, s, change.Actor, func(t *transaction) (repositoryData, error) {
+	return write(ctx, s, change.Actor, func(t *session) (repositoryData, error) {
 		d, err := t.findDocument(ctx, key)
 		if err = cmp.Or(err, change.Check(d.Tag)); err != nil {
 			return repositoryData{}, err
@@ -92,7 +92,7 @@ func (s *Service) PutDocument(ctx context.Context, change Change, key DocumentKe
 
 // DeleteDocument deletes repository data, which ends the Sh subscriptions to it.
 func (s *Service) DeleteDocument(ctx context.Context, change Change, key DocumentKey) error {
-	return s.do(ctx, change.Actor, func(t *transaction) error {
+	return s.do(ctx, change.Actor, func(t *session) error {
 		d, err := t.findDocument(ctx, key)
 		if err == nil && d.Tag == "" {
 			err = notFound("repository data", key.ServiceIndication)
@@ -110,7 +110,7 @@ func (s *Service) DocumentHistory(ctx context.Context, key DocumentKey, paging P
 	if err != nil {
 		return Page[DocumentVersion]{}, err
 	}
-	return read(ctx, s, func(t *transaction) (Page[DocumentVersion], error) {
+	return read(ctx, s, func(t *session) (Page[DocumentVersion], error) {
 		d, err := t.findDocument(ctx, key)
 		if err != nil {
 			return Page[DocumentVersion]{}, err
@@ -121,7 +121,7 @@ func (s *Service) DocumentHistory(ctx context.Context, key DocumentKey, paging P
 
 // DocumentVersion returns the history's entry with this id, and the one before it or else the zero value.
 func (s *Service) DocumentVersion(ctx context.Context, key DocumentKey, id int64) (version, previous DocumentVersion, err error) {
-	found, err := read(ctx, s, func(t *transaction) (found [2]DocumentVersion, _ error) {
+	found, err := read(ctx, s, func(t *session) (found [2]DocumentVersion, _ error) {
 		d, err := t.findDocument(ctx, key)
 		if err != nil {
 			return found, err
@@ -131,7 +131,7 @@ func (s *Service) DocumentVersion(ctx context.Context, key DocumentKey, id int64
 	return found[0], found[1], err
 }
 
-func (t *transaction) versionAndPrevious(ctx context.Context, d place, id int64) (found [2]DocumentVersion, _ error) {
+func (t *session) versionAndPrevious(ctx context.Context, d place, id int64) (found [2]DocumentVersion, _ error) {
 	page, err := t.history(ctx, d, id, Paging{Limit: len(found)})
 	if copied := copy(found[:], page.Items); err == nil && (copied == 0 || found[0].ID != id) {
 		err = notFound("entry in this history with the id", id)
@@ -141,7 +141,7 @@ func (t *transaction) versionAndPrevious(ctx context.Context, d place, id int64)
 
 // RestoreDocument writes the content of the history's entry with this id as a new version.
 func (s *Service) RestoreDocument(ctx context.Context, change Change, key DocumentKey, id int64) (Tagged[provision.RepositoryData], error) {
-	return write(ctx, s, change.Actor, func(t *transaction) (repositoryData, error) {
+	return write(ctx, s, change.Actor, func(t *session) (repositoryData, error) {
 		d, err := t.findDocument(ctx, key)
 		if err = cmp.Or(err, change.Check(d.Tag)); err != nil {
 			return repositoryData{}, err
@@ -167,7 +167,7 @@ type place struct {
 	id  int64
 }
 
-func (t *transaction) findDocument(ctx context.Context, key DocumentKey) (place, error) {
+func (t *session) findDocument(ctx context.Context, key DocumentKey) (place, error) {
 	owner, err := t.findPublic(ctx, key.Identity)
 	if err != nil {
 		return place{}, err
@@ -177,7 +177,7 @@ func (t *transaction) findDocument(ctx context.Context, key DocumentKey) (place,
 	})
 }
 
-func (t *transaction) loadDocument(ctx context.Context, key store.AdminDocumentGetParams) (place, error) {
+func (t *session) loadDocument(ctx context.Context, key store.AdminDocumentGetParams) (place, error) {
 	row, err := t.AdminDocumentGet(ctx, key)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return place{key: key}, nil
@@ -215,7 +215,7 @@ func sameContent(a, b *provision.RepositoryData) bool {
 	return a.ServiceData == b.ServiceData && maps.Equal(a.Namespaces.Value, b.Namespaces.Value)
 }
 
-func (s *Service) writeVersion(ctx context.Context, t *transaction, d place, data *provision.RepositoryData) (_ repositoryData, err error) {
+func (s *Service) writeVersion(ctx context.Context, t *session, d place, data *provision.RepositoryData) (_ repositoryData, err error) {
 	if err := s.checkDocument("service_data", data); err != nil {
 		return repositoryData{}, err
 	}
@@ -241,7 +241,7 @@ func (s *Service) writeVersion(ctx context.Context, t *transaction, d place, dat
 	return after.repositoryData, err
 }
 
-func (t *transaction) history(ctx context.Context, d place, newest int64, paging Paging) (Page[DocumentVersion], error) {
+func (t *session) history(ctx context.Context, d place, newest int64, paging Paging) (Page[DocumentVersion], error) {
 	rows, err := t.AdminHistoryPage(ctx, store.AdminHistoryPageParams{
 		SubscriberID: d.key.SubscriberID, DataOwner: d.key.DataOwner, ServiceIndication: d.key.ServiceIndication,
 		Newest: newest, Most: paging.most(),

@@ -3,7 +3,6 @@ package operations
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -11,6 +10,7 @@ import (
 	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/identity"
+	"pghss/server/internal/subscriber"
 )
 
 // Match is a subscriber that a search found.
@@ -39,7 +39,7 @@ func (s *Service) Search(ctx context.Context, text string) ([]Match, error) {
 		uri = "sip:" + text
 	}
 
-	return read(ctx, s, func(t *transaction) ([]Match, error) {
+	return read(ctx, s, func(t *session) ([]Match, error) {
 		rows, err := t.AdminSearch(ctx, params)
 		if err != nil {
 			return nil, err
@@ -58,76 +58,69 @@ func (s *Service) Search(ctx context.Context, text string) ([]Match, error) {
 
 // Owner returns the name of the subscriber that has a public identity.
 func (s *Service) Owner(ctx context.Context, identity string) (string, error) {
-	return read(ctx, s, func(t *transaction) (string, error) {
+	return read(ctx, s, func(t *session) (string, error) {
 		found, err := t.findPublic(ctx, identity)
 		return found.Subscriber, err
 	})
 }
 
-type (
-	publicIdentity  = store.AdminPublicIdentityFindRow
-	privateIdentity = store.AdminPrivateIdentityFindRow
-)
+// user is an identity as it is stored, and whose it is.
+type user struct {
+	Identity, DataOwner string
+	PrivateID           int64
+	SubscriberID        int64
+	Subscriber          string
+}
 
-// lookUpPublic finds the identity that Sh would: a distinct one, the tel URI of its number, or else a wildcard that
-// covers it. A wildcard is also found by its own text.
-func (t *transaction) lookUpPublic(ctx context.Context, text string) (publicIdentity, error) {
-	text = strings.TrimSpace(text)
-	var wildcard, distinct []string
-	if parsed, err := identity.ParseWildcard(text); err == nil {
-		wildcard = []string{parsed.Canonical}
+// lookUp finds the identity that a Diameter request would. It returns pgx.ErrNoRows if there is none.
+func (t *session) lookUp(ctx context.Context, name subscriber.Name) (user, error) {
+	l := &subscriber.Lookup{Name: name, Parts: subscriber.RowPart}
+	if err := subscriber.Load(ctx, t.Queries, []*subscriber.Lookup{l}, subscriber.ReadVersions); err != nil {
+		return user{}, err
 	}
-	if parsed, err := identity.Parse(text); err == nil {
-		distinct = slices.DeleteFunc([]string{parsed.Canonical, parsed.Tel}, func(name string) bool { return name == "" })
+	u := &l.User
+	if !u.Found() || u.Row == nil { // A writer that holds no lock yet may see the subscriber go.
+		return user{}, pgx.ErrNoRows
 	}
-	found, err := t.AdminPublicIdentityFind(ctx, slices.Concat(wildcard, distinct))
-	if !errors.Is(err, pgx.ErrNoRows) {
-		return found, err
+	return user{u.Identity, u.DataOwner, u.PrivateID, u.SubscriberID, u.Row.Name}, nil
+}
+
+func (t *session) lookUpPublic(ctx context.Context, text string) (user, error) {
+	name, err := subscriber.ParsePublic(text)
+	if err != nil {
+		return user{}, pgx.ErrNoRows
 	}
-	for _, name := range distinct {
-		candidates, err := t.WildcardFind(ctx, identity.Prefixes(name))
-		if err != nil {
-			return found, err
-		}
-		for _, stored := range candidates {
-			if parsed, err := identity.ParseWildcard(stored); err == nil && parsed.Match(name) {
-				return t.AdminPublicIdentityFind(ctx, []string{stored})
-			}
-		}
-	}
-	return found, pgx.ErrNoRows
+	return t.lookUp(ctx, name)
+}
+
+func (t *session) lookUpPrivate(ctx context.Context, text string) (user, error) {
+	return t.lookUp(ctx, subscriber.Exact(subscriber.IMPI|subscriber.IMSI, strings.TrimSpace(text)))
 }
 
 // findPublic finds a public identity. In a transaction that writes, it locks the subscriber.
-func (t *transaction) findPublic(ctx context.Context, text string) (publicIdentity, error) {
-	found, err := steady(ctx, t, func() (publicIdentity, string, error) {
-		row, err := t.lookUpPublic(ctx, text)
-		return row, row.Subscriber, err
-	})
+func (t *session) findPublic(ctx context.Context, text string) (user, error) {
+	found, err := t.steady(ctx, text, t.lookUpPublic)
 	return found, orNotFound(err, "public identity", text)
 }
 
 // findPrivate is findPublic for a private identity or an IMSI.
-func (t *transaction) findPrivate(ctx context.Context, text string) (privateIdentity, error) {
-	found, err := steady(ctx, t, func() (privateIdentity, string, error) {
-		row, err := t.AdminPrivateIdentityFind(ctx, strings.TrimSpace(text))
-		return row, row.Subscriber, err
-	})
+func (t *session) findPrivate(ctx context.Context, text string) (user, error) {
+	found, err := t.steady(ctx, text, t.lookUpPrivate)
 	return found, orNotFound(err, "private identity or IMSI", text)
 }
 
-// steady returns a row that stays true for the transaction: a writer looks again once it has the subscriber's lock.
-func steady[R comparable](ctx context.Context, t *transaction, find func() (row R, subscriber string, err error)) (R, error) {
-	row, subscriber, err := find()
+// steady returns a user that stays true for the transaction: a writer looks again once it has the subscriber's lock.
+func (t *session) steady(ctx context.Context, text string, lookUp func(context.Context, string) (user, error)) (user, error) {
+	found, err := lookUp(ctx, text)
 	if err != nil || !t.writes {
-		return row, err
+		return found, err
 	}
-	if err := t.lockSubscriber(ctx, subscriber); err != nil {
-		return row, err
+	if err := t.lockSubscriber(ctx, found.Subscriber); err != nil {
+		return found, err
 	}
-	again, _, err := find()
-	if err == nil && again != row {
+	again, err := lookUp(ctx, text)
+	if err == nil && again != found {
 		err = db.ErrContended
 	}
-	return row, err
+	return found, err
 }

@@ -17,7 +17,7 @@ type ImplicitSet struct {
 
 // Registration returns the state of the implicit set that holds a public identity.
 func (s *Service) Registration(ctx context.Context, identity string) (Tagged[ImplicitSet], error) {
-	return read(ctx, s, func(t *transaction) (Tagged[ImplicitSet], error) {
+	return read(ctx, s, func(t *session) (Tagged[ImplicitSet], error) {
 		public, err := t.findPublic(ctx, identity)
 		if err != nil {
 			return Tagged[ImplicitSet]{}, err
@@ -33,7 +33,7 @@ func (s *Service) ChangeRegistration(ctx context.Context, change Change, identit
 	if err != nil {
 		return Tagged[ImplicitSet]{}, classify(ctx, err)
 	}
-	return write(ctx, s, change.Actor, func(t *transaction) (set Tagged[ImplicitSet], err error) {
+	return write(ctx, s, change.Actor, func(t *session) (set Tagged[ImplicitSet], err error) {
 		public, err := t.findPublic(ctx, identity)
 		if err != nil {
 			return set, err
@@ -53,7 +53,7 @@ func (s *Service) ChangeRegistration(ctx context.Context, change Change, identit
 	})
 }
 
-func (t *transaction) loadImplicitSet(ctx context.Context, public publicIdentity) (*provision.Subscriber, Tagged[ImplicitSet], error) {
+func (t *session) loadImplicitSet(ctx context.Context, public user) (*provision.Subscriber, Tagged[ImplicitSet], error) {
 	s, err := t.loadSubscriber(ctx, public.Subscriber)
 	if err != nil {
 		return nil, Tagged[ImplicitSet]{}, err
@@ -69,7 +69,7 @@ type servingNode = Tagged[provision.ServingNode]
 
 // ServingNode returns what one access network knows of a device.
 func (s *Service) ServingNode(ctx context.Context, key NodeKey) (Tagged[provision.ServingNode], error) {
-	return read(ctx, s, func(t *transaction) (servingNode, error) {
+	return read(ctx, s, func(t *session) (servingNode, error) {
 		n, err := t.findNode(ctx, key)
 		if err == nil && n.Tag == "" {
 			err = notFound("serving node", key.Kind)
@@ -108,20 +108,20 @@ func (s *Service) ReportReachable(ctx context.Context, actor string, key NodeKey
 	if !provision.Reachable(key.Kind) {
 		return failf(Invalid, "only an mme, sgsn, amf or amf_non_3gpp reports that a UE is reachable")
 	}
-	return s.do(ctx, actor, func(t *transaction) error {
+	return s.do(ctx, actor, func(t *session) error {
 		private, err := t.findPrivate(ctx, key.Identity)
 		if err != nil {
 			return err
 		}
 		return t.AdminNodeReachable(ctx, store.AdminNodeReachableParams{
-			SubscriberID: private.SubscriberID, PrivateIdentityID: private.ID, Kind: key.Kind,
+			SubscriberID: private.SubscriberID, PrivateIdentityID: private.PrivateID, Kind: key.Kind,
 		})
 	})
 }
 
 // changeNode stores what edit makes of a node. Nil deletes it.
 func (s *Service) changeNode(ctx context.Context, change Change, key NodeKey, edit func(servingNode) (*provision.ServingNode, error)) (servingNode, error) {
-	return write(ctx, s, change.Actor, func(t *transaction) (servingNode, error) {
+	return write(ctx, s, change.Actor, func(t *session) (servingNode, error) {
 		before, err := t.findNode(ctx, key)
 		if err != nil {
 			return servingNode{}, err
@@ -146,12 +146,12 @@ func (s *Service) changeNode(ctx context.Context, change Change, key NodeKey, ed
 // nodePlace is a serving node's field in its subscriber.
 type nodePlace struct {
 	servingNode
-	private    privateIdentity
+	private    user
 	subscriber *provision.Subscriber
 	field      *provision.Optional[provision.ServingNode]
 }
 
-func (t *transaction) findNode(ctx context.Context, key NodeKey) (nodePlace, error) {
+func (t *session) findNode(ctx context.Context, key NodeKey) (nodePlace, error) {
 	private, err := t.findPrivate(ctx, key.Identity)
 	if err != nil {
 		return nodePlace{}, err
@@ -159,7 +159,7 @@ func (t *transaction) findNode(ctx context.Context, key NodeKey) (nodePlace, err
 	return t.loadNode(ctx, private, key.Kind)
 }
 
-func (t *transaction) loadNode(ctx context.Context, private privateIdentity, kind string) (n nodePlace, err error) {
+func (t *session) loadNode(ctx context.Context, private user, kind string) (n nodePlace, err error) {
 	n.private = private
 	if n.subscriber, err = t.loadSubscriber(ctx, private.Subscriber); err != nil {
 		return n, err
@@ -174,7 +174,7 @@ func (t *transaction) loadNode(ctx context.Context, private privateIdentity, kin
 }
 
 // loadSubscriber fetches one that the transaction has found.
-func (t *transaction) loadSubscriber(ctx context.Context, name string) (*provision.Subscriber, error) {
+func (t *session) loadSubscriber(ctx context.Context, name string) (*provision.Subscriber, error) {
 	found, err := provision.FetchSubscribers(ctx, t.tx, provision.Selection{Keys: []string{name}})
 	if err != nil {
 		return nil, err
@@ -183,7 +183,7 @@ func (t *transaction) loadSubscriber(ctx context.Context, name string) (*provisi
 }
 
 // saveSubscriber writes back a subscriber that was loaded under its lock, and changed by checked values.
-func (t *transaction) saveSubscriber(ctx context.Context, s *provision.Subscriber) error {
+func (t *session) saveSubscriber(ctx context.Context, s *provision.Subscriber) error {
 	_, err := t.apply(ctx, &provision.Object{Subscriber: s})
 	return err
 }

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"pghss/db/store"
-	"pghss/server/cx"
 	"pghss/server/diameter"
+	"pghss/server/sh"
 	"pghss/server/shdata"
 )
 
@@ -17,7 +17,7 @@ import (
 type Filter struct{ Subscriber, OriginHost string }
 
 // subscriberID is 0 if the filter names none.
-func (f Filter) subscriberID(ctx context.Context, t *transaction) (int64, error) {
+func (f Filter) subscriberID(ctx context.Context, t *session) (int64, error) {
 	if f.Subscriber == "" {
 		return 0, nil
 	}
@@ -34,9 +34,11 @@ type Topic struct {
 	AccessKey     string `json:"access_key,omitempty" doc:"Which instance of the data, such as a service indication."`
 }
 
-// topicOf takes the columns of a row. For Cx, identity and access_key hold internal keys.
-func topicOf(host, subscriber, identity, requested string, reference int32, accessKey string) Topic {
-	if (cx.Notifier{}).Owns(reference) {
+var shName = sh.Registration().Name
+
+// topicOf takes the columns of a row. Only for Sh do identity and access_key hold more than internal keys.
+func topicOf(applicationName, host, subscriber, identity, requested string, reference int32, accessKey string) Topic {
+	if applicationName != shName {
 		return Topic{OriginHost: host, Subscriber: subscriber, Identity: requested}
 	}
 	return Topic{host, subscriber, identity, shdata.Reference(reference).String(), accessKey}
@@ -60,7 +62,7 @@ func (s *Service) Subscriptions(ctx context.Context, filter Filter, paging Pagin
 	if err != nil {
 		return Page[Subscription]{}, err
 	}
-	return read(ctx, s, func(t *transaction) (Page[Subscription], error) {
+	return read(ctx, s, func(t *session) (Page[Subscription], error) {
 		id, err := filter.subscriberID(ctx, t)
 		if err != nil {
 			return Page[Subscription]{}, err
@@ -70,7 +72,7 @@ func (s *Service) Subscriptions(ctx context.Context, filter Filter, paging Pagin
 		})
 		peers := s.node.Peers()
 		return pageOf(paging, rows, func(r store.AdminSubscriptionPageRow) (Subscription, string) {
-			topic := topicOf(r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
+			topic := topicOf(shName, r.OriginHost, r.Subscriber, r.Identity, r.RequestedIdentity, r.DataReference, r.AccessKey)
 			connected := reaches(peers, r.OriginHost, r.Relayed)
 			return Subscription{r.ID, topic, r.RequestedIdentity, r.UserName, r.CreatedAt, r.ExpiresAt, r.Permitted, connected}, idCursor(r.ID)
 		}), err
@@ -79,7 +81,7 @@ func (s *Service) Subscriptions(ctx context.Context, filter Filter, paging Pagin
 
 // DeleteSubscription ends an Sh subscription and drops what is queued for it. The AS is not told.
 func (s *Service) DeleteSubscription(ctx context.Context, actor string, id int64) error {
-	return s.do(ctx, actor, func(t *transaction) error {
+	return s.do(ctx, actor, func(t *session) error {
 		deleted, err := t.AdminSubscriptionDelete(ctx, id)
 		if err == nil && deleted == 0 {
 			return notFound("Sh subscription", id)

@@ -19,7 +19,7 @@ func traceOf(t trace.Trace) Trace { return Trace{t.Target, t.Subscriber, t.Start
 
 // Traces lists those that have not expired.
 func (s *Service) Traces(ctx context.Context) ([]Trace, error) {
-	return read(ctx, s, func(t *transaction) ([]Trace, error) {
+	return read(ctx, s, func(t *session) ([]Trace, error) {
 		found, err := trace.List(ctx, t.tx)
 		traces := make([]Trace, len(found))
 		for i := range found {
@@ -31,7 +31,7 @@ func (s *Service) Traces(ctx context.Context) ([]Trace, error) {
 
 // StartTrace starts or prolongs the trace of a subscriber's name or an identity.
 func (s *Service) StartTrace(ctx context.Context, actor, target string, duration time.Duration) (Trace, error) {
-	return write(ctx, s, actor, func(t *transaction) (Trace, error) {
+	return write(ctx, s, actor, func(t *session) (Trace, error) {
 		started, err := trace.Start(ctx, t.tx, target, duration)
 		return traceOf(started), err
 	})
@@ -39,5 +39,5 @@ func (s *Service) StartTrace(ctx context.Context, actor, target string, duration
 
 // StopTrace ends a trace.
 func (s *Service) StopTrace(ctx context.Context, actor, target string) error {
-	return s.do(ctx, actor, func(t *transaction) error { return trace.Stop(ctx, t.tx, target) })
+	return s.do(ctx, actor, func(t *session) error { return trace.Stop(ctx, t.tx, target) })
 }

@@ -1,12 +1,9 @@
-package cx
+package aka
 
 import (
 	"encoding/hex"
 	"fmt"
 	"testing"
-
-	"pghss/server/cxproto"
-	"pghss/server/diameter"
 )
 
 func octets(t *testing.T, digits string) []byte {
@@ -43,21 +40,18 @@ func TestVectorsAreThoseOfTheConformanceData(t *testing.T) {
 		},
 	} {
 		for _, operator := range [][2][]byte{{octets(t, c.op), nil}, {nil, octets(t, c.opc)}} {
-			card, err := newSIM(octets(t, c.k), operator[0], operator[1], octets(t, c.amf))
+			card, err := NewSIM(octets(t, c.k), operator[0], operator[1], octets(t, c.amf))
 			if err != nil {
 				t.Fatal(err)
 			}
-			vector, err := card.vector(octets(t, c.rand), c.sqn)
+			vector, err := card.Vector(octets(t, c.rand), c.sqn)
 			if err != nil {
 				t.Fatal(err)
 			}
-			for def, want := range map[*diameter.Def]string{
-				cxproto.SIPAuthenticate:  fmt.Sprintf("%s%012x%s%s", c.rand, c.sqn^c.f5, c.amf, c.f1),
-				cxproto.SIPAuthorization: c.f2, cxproto.ConfidentialityKey: c.f3, cxproto.IntegrityKey: c.f4,
-			} {
-				if got := hex.EncodeToString(vector.Bytes(def)); got != want {
-					t.Errorf("K %s: %s is %s, want %s", c.k, def.Name, got, want)
-				}
+			got := fmt.Sprintf("RAND %x, AUTN %x, XRES %x, CK %x, IK %x", vector.RAND, vector.AUTN, vector.XRES, vector.CK, vector.IK)
+			want := fmt.Sprintf("RAND %s, AUTN %012x%s%s, XRES %s, CK %s, IK %s", c.rand, c.sqn^c.f5, c.amf, c.f1, c.f2, c.f3, c.f4)
+			if got != want {
+				t.Errorf("K %s:\n got %s\nwant %s", c.k, got, want)
 			}
 		}
 	}
