@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 	"testing"
+
+	"pghss/server/keyring"
 )
 
 const someKey = "000102030405060708090a0b0c0d0e0f"
@@ -109,7 +111,14 @@ func TestRowsAreMergedWithWhatARivalCommitted(t *testing.T) {
 	d.apply("name,msisdn\na,4901")
 	rival := must(d.pool.Begin(t.Context()))
 	defer func() { _ = rival.Rollback(t.Context()) }()
-	must(Importer{}.importInto(t.Context(), rival, source("name,sms_centre\na,4902")))
+	applier := must(NewApplier(t.Context(), rival, "import", "", keyring.Ring{}))
+	for o := range Read(source("name,sms_centre\na,4902")) {
+		o.Check()
+		if err := applier.Add(t.Context(), o); err != nil {
+			t.Fatal(err)
+		}
+	}
+	must(applier.Finish(t.Context()))
 	done := make(chan error)
 	go func() {
 		_, err := Import(t.Context(), d.pool, "", source("name,imeisv\na,35000000000001"))

@@ -10,6 +10,17 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"pghss/db/dbtest"
+	"pghss/server/internal/provision/export"
+	"pghss/server/internal/provision/format"
+	"pghss/server/internal/provision/plan"
+)
+
+// The tests here go through the public API. They take these from the packages behind it, to build inputs that cross a limit.
+const (
+	batchObjects  = plan.BatchObjects
+	exportPage    = export.PageSize
+	maxObjectText = format.MaxObjectText
+	bufferSize    = format.BufferSize
 )
 
 func TestMain(m *testing.M) { os.Exit(dbtest.Main(m)) }

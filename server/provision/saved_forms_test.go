@@ -68,7 +68,7 @@ func TestFilesAsPeopleSaveThemGiveTheSameResult(t *testing.T) {
 		"quotes":         func(text string) string { return `"` + replacing(",", `", "`, "\n", "\"\n\"")(text) + `"` },
 		"apostrophe":     replacing(",001", ",'001"),
 		"formula":        replacing("001010000000001", `="001010000000001"`, ",49305550100", `,"=""49305550100"""`),
-		"joined":         func(text string) string { return text + byteOrderMark + strings.Split(text, "\n")[0] },
+		"joined":         func(text string) string { return text + "\uFEFF" + strings.Split(text, "\n")[0] },
 	}
 	d := newDatabase(t)
 	d.apply(cleanYAML)

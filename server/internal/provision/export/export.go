@@ -1,0 +1,128 @@
+// Package export writes one snapshot of the database as a provisioning document, and warns of whatever an import of it
+// would not bring back.
+package export
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"pghss/db"
+	"pghss/db/store"
+	"pghss/server/internal/provision/check"
+	"pghss/server/internal/provision/document"
+	"pghss/server/internal/provision/format"
+	"pghss/server/internal/provision/plan"
+	"pghss/server/keyring"
+)
+
+// PageSize is how many objects are fetched at once.
+const PageSize = 500
+
+// Exporter writes the database in a format that an import reads.
+type Exporter struct {
+	Format format.Format
+	// Secrets includes auth, which Keys decrypt.
+	Secrets bool
+	Keys    keyring.Ring
+	// NoSubscribers leaves just what CSV cannot hold: peers, service profiles and HSS locations.
+	NoSubscribers bool
+	// Warn is told of whatever would not come back from importing the export.
+	Warn func(string)
+}
+
+// Export streams one snapshot, and writes nothing to the database.
+func (e Exporter) Export(ctx context.Context, pool *pgxpool.Pool, to io.Writer) error {
+	out := bufio.NewWriterSize(to, format.BufferSize)
+	writer, err := format.NewWriter(e.Format, out, e.Secrets, e.Warn)
+	if err != nil {
+		return err
+	}
+	run := &exportRun{Exporter: e, out: out, writer: writer}
+	err = pgx.BeginTxFunc(ctx, pool, db.Snapshot.Options, func(tx pgx.Tx) error {
+		err := exportSection(ctx, tx, run, "peers", plan.FetchPeers,
+			func(p *document.Peer) document.Object { return document.Object{Peer: p} })
+		if err != nil {
+			return err
+		}
+		err = exportSection(ctx, tx, run, "service_profiles", plan.FetchServiceProfiles,
+			func(p *document.ServiceProfile) document.Object { return document.Object{ServiceProfile: p} })
+		if err == nil {
+			err = exportLocations(ctx, store.New(tx), run)
+		}
+		if err != nil || e.NoSubscribers {
+			return err
+		}
+		return exportSection(ctx, tx, run, "subscribers", plan.FetchSubscribers,
+			func(s *document.Subscriber) document.Object { return document.Object{Subscriber: s} })
+	})
+	if err != nil {
+		return err
+	}
+	if err := run.writer.Finish(); err != nil {
+		return err
+	}
+	return run.out.Flush()
+}
+
+// exportRun is one call of Export.
+type exportRun struct {
+	Exporter
+
+	out      *bufio.Writer
+	writer   format.Writer
+	warnings int
+}
+
+func exportSection[T any](
+	ctx context.Context, tx pgx.Tx, e *exportRun, section string,
+	fetch func(context.Context, pgx.Tx, plan.Selection) ([]T, error), wrap func(*T) document.Object,
+) error {
+	for selection := (plan.Selection{Limit: PageSize, Secrets: e.Secrets, SecretKeys: e.Keys}); ; {
+		page, err := fetch(ctx, tx, selection)
+		if err != nil {
+			return err
+		}
+		for i := range page {
+			if selection.After, err = e.write(section, wrap(&page[i]), &page[i]); err != nil {
+				return err
+			}
+		}
+		if err := e.out.Flush(); err != nil || len(page) < PageSize {
+			return err
+		}
+	}
+}
+
+// write writes the object that o holds, and returns its key.
+func (e *exportRun) write(section string, o document.Object, object any) (key string, err error) {
+	stored := format.Encode(object)
+	key = stored.Children[0].Text
+	if err := e.writer.Write(section, &stored); err != nil {
+		return key, err
+	}
+	if fault := importFault(&o, object, &stored); fault != "" {
+		if e.warnings++; e.warnings <= document.MaxErrors {
+			e.Warn(fmt.Sprintf("%s[%q]: %s", section, key, fault))
+		}
+	}
+	return key, nil
+}
+
+// importFault finds what SQL may store and a document may not hold, such as a name that ends in a space.
+func importFault(o *document.Object, object any, stored *document.Node) string {
+	if stored.Size(format.MaxObjectBytes) > format.MaxObjectBytes {
+		return fmt.Sprintf("an import will refuse it: it is larger than %d MiB", format.MaxObjectBytes>>20)
+	}
+	if check.Object(o); len(o.Errors) > 0 {
+		return "an import will refuse " + o.Errors[0].Error()
+	}
+	if checked := format.Encode(object); !checked.Equal(stored) {
+		return "an import will rewrite " + document.Differences("", stored, &checked)[0]
+	}
+	return ""
+}
