@@ -1,0 +1,108 @@
+package migrations_test
+
+import (
+	"fmt"
+	"testing"
+)
+
+// withTwoAliasSets brings the document of alice's set a to version 1, and adds her set b, whose document is at 7.
+func withTwoAliasSets(t *testing.T) *database {
+	t.Helper()
+	d := populated(t)
+	d.exec(`UPDATE repository_data SET service_data = '<v1/>';
+		INSERT INTO public_identities (subscriber_id, identity, alias_set) VALUES (1, 'sip:work@x', 'b');
+		INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data)
+			VALUES (1, 'alias-set:b', 'doc', 7, '<work/>')`)
+	d.exec("DELETE FROM notification_outbox")
+	return d
+}
+
+const (
+	documentOfEachIdentity = `SELECT concat_ws(' ', identity, sequence_number, service_data)
+		FROM public_identities JOIN repository_data USING (subscriber_id, data_owner) ORDER BY identity`
+	historyOfEachIdentity = `SELECT concat_ws(' ', identity, string_agg(coalesce(service_data, 'deleted'), ' ' ORDER BY h.id))
+		FROM public_identities JOIN repository_data_history h USING (subscriber_id, data_owner) GROUP BY identity ORDER BY identity`
+	queuedDocuments = "SELECT concat_ws(' ', identity, sequence_number, content) FROM notification_outbox WHERE data_reference = 0 ORDER BY id"
+)
+
+func TestRenamedAliasSetKeepsItsDocumentsNumbersAndHistory(t *testing.T) {
+	t.Parallel()
+	for name, renaming := range map[string]string{
+		"to a new name":                "WHEN 'a' THEN 'c' WHEN 'b' THEN 'b'",
+		"to a name that another frees": "WHEN 'a' THEN 'b' WHEN 'b' THEN 'c'",
+		"swapped":                      "WHEN 'a' THEN 'b' WHEN 'b' THEN 'a'",
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := withTwoAliasSets(t)
+			d.exec("UPDATE public_identities SET alias_set = CASE alias_set " + renaming + " END")
+			d.expect(documentOfEachIdentity, "sip:alice@x 1 <v1/>", "sip:work@x 7 <work/>", "tel:+101 1 <v1/>")
+			d.expect(historyOfEachIdentity, "sip:alice@x <v0/> <v1/>", "sip:work@x <work/>", "tel:+101 <v0/> <v1/>")
+			d.expect(queuedDocuments)
+
+			// The subscription still watches alice's own document, and no other.
+			d.exec("UPDATE repository_data SET service_data = service_data || '<more/>'")
+			d.expect(queuedDocuments, "sip:alice@x 2 <v1/><more/>")
+		})
+	}
+}
+
+func TestAliasSetThatTakesTheNameOfADeletedOneKeepsItsOwnDocuments(t *testing.T) {
+	d := withTwoAliasSets(t)
+	d.exec("DELETE FROM public_identities WHERE alias_set = 'b'; UPDATE public_identities SET alias_set = 'b' WHERE alias_set = 'a'")
+	d.expect(documentOfEachIdentity, "sip:alice@x 1 <v1/>", "tel:+101 1 <v1/>")
+	d.expect(queuedDocuments)
+}
+
+const (
+	deleteAliases = "DELETE FROM public_identities WHERE alias_set = 'a'"
+	insertAliases = "INSERT INTO public_identities (subscriber_id, identity, alias_set) VALUES (1, 'sip:new@x', 'a'), (1, 'tel:+102', 'a')"
+)
+
+func TestAliasSetWhoseMembersAreReplacedInOneTransactionKeepsItsDocuments(t *testing.T) {
+	d := withTwoAliasSets(t)
+	d.exec(deleteAliases + ";" + insertAliases)
+	d.expect(documentOfEachIdentity, "sip:new@x 1 <v1/>", "sip:work@x 7 <work/>", "tel:+102 1 <v1/>")
+	d.expect(historyOfEachIdentity, "sip:new@x <v0/> <v1/>", "sip:work@x <work/>", "tel:+102 <v0/> <v1/>")
+}
+
+func TestAliasSetThatIsLeftEmptyPassesNoDocumentToALaterOne(t *testing.T) {
+	d := withTwoAliasSets(t)
+	d.exec(deleteAliases)
+	d.expect("SELECT service_data FROM repository_data", "<work/>")
+	d.exec(insertAliases)
+	d.expect(documentOfEachIdentity, "sip:work@x 7 <work/>")
+}
+
+func TestIdentityThatJoinsAnAliasSetGetsANumberAboveBoth(t *testing.T) {
+	t.Parallel()
+	for _, own := range []int{1, 7, 9} {
+		t.Run(fmt.Sprint("from ", own), func(t *testing.T) {
+			d := withTwoAliasSets(t)
+			d.exec(fmt.Sprintf("UPDATE repository_data SET sequence_number = %d WHERE data_owner = 'alias-set:a'", own))
+			d.exec("UPDATE public_identities SET alias_set = 'b' WHERE identity = 'sip:alice@x'")
+			d.expect(fmt.Sprintf("SELECT service_data FROM repository_data WHERE data_owner = 'alias-set:b' AND sequence_number > %d", max(own, 7)), "<work/>")
+			d.expect("SELECT concat_ws(' ', sequence_number, service_data) FROM repository_data WHERE data_owner = 'alias-set:a'", fmt.Sprint(own, " <v1/>"))
+		})
+	}
+}
+
+func TestDocumentThatSQLCreatesAgainGoesOnAfterTheDeletedOne(t *testing.T) {
+	d := withTwoAliasSets(t)
+	const remove = "DELETE FROM repository_data WHERE data_owner = 'alias-set:b'"
+	d.exec(remove)
+	d.exec("INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data) VALUES (1, 'alias-set:b', 'doc', '<again/>')")
+	d.expect("SELECT service_data FROM repository_data WHERE sequence_number > 7", "<again/>")
+}
+
+func TestSequenceNumberThatSQLGivesIsObeyed(t *testing.T) {
+	d := withTwoAliasSets(t)
+	const stored = "SELECT sequence_number::text FROM repository_data WHERE data_owner = 'alias-set:b'"
+	d.exec("UPDATE repository_data SET sequence_number = 2, service_data = '<older/>' WHERE data_owner = 'alias-set:b'")
+	d.expect(stored, "2")
+	for _, number := range []string{"1", "0"} {
+		d.exec("DELETE FROM repository_data WHERE data_owner = 'alias-set:b'")
+		d.exec(`INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data)
+			VALUES (1, 'alias-set:b', 'doc', ` + number + `, '<again/>')`)
+		d.expect(stored, number)
+	}
+}
