@@ -69,9 +69,19 @@ func (c *importCommand) Run(ctx context.Context, log zerolog.Logger) error {
 			fmt.Println(change)
 		}
 	}
+	warnings := 0
+	importer.Warn = func(warning *provision.Error) {
+		if warnings++; warnings <= provision.MaxErrors {
+			_ = bar.Clear()
+			fmt.Fprintln(os.Stderr, "warning:", warning)
+		}
+	}
 	summary, err := importer.Import(ctx, pool, c.sources(files, bar, log)...)
 	_ = bar.Finish()
 	_ = bar.Clear()
+	if warnings > provision.MaxErrors {
+		fmt.Fprintf(os.Stderr, "and %d more warnings\n", warnings-provision.MaxErrors)
+	}
 
 	switch faults, atFault := errors.AsType[provision.Errors](err); {
 	case atFault:

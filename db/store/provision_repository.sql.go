@@ -18,6 +18,58 @@ func (q *Queries) ProvisionRepositoryDelete(ctx context.Context, ids []int64) er
 	return err
 }
 
+const provisionRepositoryLastNumbers = `-- name: ProvisionRepositoryLastNumbers :many
+SELECT k.n::integer AS n, used.number::integer AS used, sequence_number_above(used.number, k.wanted)::integer AS next
+FROM (SELECT unnest($1::integer[]) AS n, unnest($2::bigint[]) AS subscriber_id, unnest($3::text[]) AS data_owner,
+             unnest($4::text[]) AS service_indication, unnest($5::integer[]) AS wanted) k,
+    LATERAL (SELECT coalesce(
+        (SELECT d.sequence_number FROM repository_data d
+         WHERE d.subscriber_id = k.subscriber_id AND d.data_owner = k.data_owner AND d.service_indication = k.service_indication),
+        last_sequence_number(k.subscriber_id, k.data_owner, k.service_indication)) AS number OFFSET 0) used
+WHERE used.number IS NOT NULL
+`
+
+type ProvisionRepositoryLastNumbersParams struct {
+	Ns                 []int32
+	SubscriberIds      []int64
+	DataOwners         []string
+	ServiceIndications []string
+	Wanted             []int32
+}
+
+type ProvisionRepositoryLastNumbersRow struct {
+	N    int32
+	Used int32
+	Next int32
+}
+
+// For each document, the number that it has or was deleted with, and the one that other content would get.
+func (q *Queries) ProvisionRepositoryLastNumbers(ctx context.Context, arg ProvisionRepositoryLastNumbersParams) ([]ProvisionRepositoryLastNumbersRow, error) {
+	rows, err := q.db.Query(ctx, provisionRepositoryLastNumbers,
+		arg.Ns,
+		arg.SubscriberIds,
+		arg.DataOwners,
+		arg.ServiceIndications,
+		arg.Wanted,
+	)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var items []ProvisionRepositoryLastNumbersRow
+	for rows.Next() {
+		var i ProvisionRepositoryLastNumbersRow
+		if err := rows.Scan(&i.N, &i.Used, &i.Next); err != nil {
+			return nil, err
+		}
+		items = append(items, i)
+	}
+	if err := rows.Err(); err != nil {
+		return nil, err
+	}
+	return items, nil
+}
+
 const provisionRepositoryList = `-- name: ProvisionRepositoryList :many
 SELECT id, subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces
 FROM repository_data WHERE subscriber_id = ANY ($1::bigint[])
@@ -74,19 +126,23 @@ func (q *Queries) ProvisionRepositoryLock(ctx context.Context, ids []int64) erro
 const provisionRepositoryPut = `-- name: ProvisionRepositoryPut :exec
 WITH updated AS (
     UPDATE repository_data d
-    SET service_data = w.service_data, namespaces = w.namespaces, sequence_number = coalesce(w.sequence_number, d.sequence_number)
+    SET service_data = w.service_data, namespaces = w.namespaces, sequence_number = CASE
+        WHEN (d.service_data, d.namespaces) IS NOT DISTINCT FROM (w.service_data, w.namespaces) THEN greatest(d.sequence_number, w.sequence_number)
+        ELSE sequence_number_above(d.sequence_number, w.sequence_number) END
     FROM jsonb_populate_recordset(NULL::repository_data, $1::jsonb) w WHERE d.id = w.id
     RETURNING d.id
 )
 INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces)
-SELECT w.subscriber_id, w.data_owner, w.service_indication, coalesce(w.sequence_number, 0), w.service_data, w.namespaces
+SELECT w.subscriber_id, w.data_owner, w.service_indication,
+    sequence_number_above(last_sequence_number(w.subscriber_id, w.data_owner, w.service_indication), w.sequence_number),
+    w.service_data, w.namespaces
 FROM jsonb_populate_recordset(NULL::repository_data, $1::jsonb) w
 WHERE w.id IS NULL OR w.id NOT IN (SELECT u.id FROM updated u)
 ON CONFLICT (subscriber_id, data_owner, service_indication)
 DO UPDATE SET service_data = excluded.service_data, namespaces = excluded.namespaces
 `
 
-// A trigger advances the number of a changed document that keeps its number.
+// A number never goes back.
 func (q *Queries) ProvisionRepositoryPut(ctx context.Context, documents []byte) error {
 	_, err := q.db.Exec(ctx, provisionRepositoryPut, documents)
 	return err

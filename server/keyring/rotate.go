@@ -36,7 +36,7 @@ func (r Ring) Rotate(ctx context.Context, pool *pgxpool.Pool) (total Rotation, e
 		var counted Rotation
 		err := transaction.Retry(ctx, math.MaxInt64, nil, func(bool) error {
 			counted = total
-			return runner.Run(ctx, transaction.Operating, kind, func(tx *store.Queries) (err error) {
+			return runner.Run(ctx, transaction.Importing, kind, func(tx *store.Queries) (err error) {
 				if rows, err = tx.CredentialsPage(ctx, page); err != nil {
 					return err
 				}

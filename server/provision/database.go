@@ -51,6 +51,9 @@ func NewApplier(ctx context.Context, tx pgx.Tx, source, actor string, keys keyri
 	return (*Applier)(a), err
 }
 
+// WarnWith has warn called for each value that is not stored as it was given.
+func (a *Applier) WarnWith(warn func(*Error)) { (*plan.Applier)(a).WarnWith(warn) }
+
 // Add takes an object on which Check was called. Faults in objects are kept for Finish, and good objects are still
 // applied, to find their faults too. Add returns Errors only once there are MaxErrors.
 func (a *Applier) Add(ctx context.Context, o *Object) error {

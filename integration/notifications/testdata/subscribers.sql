@@ -22,5 +22,5 @@ INSERT INTO public_identities (subscriber_id, identity, type, implicit_set, alia
 INSERT INTO identity_pairs SELECT p.subscriber_id, p.id, d.id FROM public_identities p JOIN private_identities d USING (subscriber_id)
 WHERE (d.identity, p.identity) NOT IN
     (('phone', 'sip:tablet@example.org'), ('tablet', 'sip:alice@example.org'), ('tablet', 'tel:+15550100001'));
-INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data) VALUES
-    (1, 'alias-set:alice', 'settings', '<v>alice</v>'), (1, 'sip:family@example.org', 'settings', '<v>family</v>');
+INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data) VALUES
+    (1, 'alias-set:alice', 'settings', 0, '<v>alice</v>'), (1, 'sip:family@example.org', 'settings', 0, '<v>family</v>');

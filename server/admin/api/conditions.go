@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"pghss/server/admin/operations"
@@ -46,13 +47,17 @@ func (c Conditional) change(ctx context.Context) operations.Change {
 }
 
 type taggedReply[T any] struct {
-	Status int
-	ETag   string `header:"ETag"`
-	Body   T
+	Status  int
+	ETag    string `header:"ETag"`
+	Warning string `header:"Warning" doc:"After a change, what was not stored as it was given."`
+	Body    T
 }
 
 func replyTagged[T any](result operations.Tagged[T], err error) (*taggedReply[T], error) {
-	out := &taggedReply[T]{http.StatusOK, `"` + result.Tag + `"`, result.Value}
+	out := &taggedReply[T]{Status: http.StatusOK, ETag: `"` + result.Tag + `"`, Body: result.Value}
+	if result.Warning != "" {
+		out.Warning = "199 pghss " + strconv.QuoteToASCII(result.Warning) // RFC 7234 5.5
+	}
 	if result.Created {
 		out.Status = http.StatusCreated
 	}

@@ -112,7 +112,9 @@ func (c *Collection[T]) store(ctx context.Context, change Change, key string, gi
 		if after, err = c.load(ctx, t, key); err == nil && c.admit != nil {
 			err = c.admit(given, &before.Value, &after.Value)
 		}
-		after.Created = created
+		if after.Created = created; len(t.warnings) > 0 {
+			after.Warning = failFields(Invalid, t.warnings).Message
+		}
 		return after, err
 	})
 }

@@ -63,6 +63,8 @@ type session struct {
 	actor  string
 	writes bool
 	keys   keyring.Ring
+	// warnings are those of what it has applied.
+	warnings provision.Errors
 }
 
 // read runs work in one snapshot.
@@ -90,7 +92,7 @@ func (s *Service) do(ctx context.Context, actor string, work func(*session) erro
 
 func attempt[T any](ctx context.Context, s *Service, kind db.Kind, actor string, work func(*session) (T, error)) (result T, err error) {
 	err = s.runner.RunTx(ctx, transaction.Operating, kind, func(tx pgx.Tx) error {
-		t := &session{store.New(tx), tx, actor, kind != db.Snapshot, s.keys}
+		t := &session{store.New(tx), tx, actor, kind != db.Snapshot, s.keys, nil}
 		if t.writes {
 			if err := t.TransactionNameActor(ctx, store.TransactionNameActorParams{Actor: actor}); err != nil {
 				return err
@@ -108,6 +110,7 @@ func (t *session) apply(ctx context.Context, o *provision.Object) (created bool,
 	if err != nil {
 		return false, err
 	}
+	applier.WarnWith(func(warning *provision.Error) { t.warnings = append(t.warnings, warning) })
 	if err := applier.Add(ctx, o); err != nil {
 		return false, err
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"strings"
 	"time"
@@ -237,7 +238,10 @@ func (s *Service) writeVersion(ctx context.Context, t *session, d place, data *p
 		return repositoryData{}, err
 	}
 	after, err := t.loadDocument(ctx, d.key)
-	after.Created = d.Tag == ""
+	if after.Created = d.Tag == ""; after.Created && data.SequenceNumber.Valid && after.Value.SequenceNumber != data.SequenceNumber {
+		after.Warning = fmt.Sprintf("sequence_number: a deleted document has used %d, so this content is stored as %d",
+			data.SequenceNumber.Value, after.Value.SequenceNumber.Value)
+	}
 	return after.repositoryData, err
 }
 

@@ -14,6 +14,8 @@ type Tagged[T any] struct {
 	Tag string
 	// Created says that the call has just made it.
 	Created bool
+	// Warning says what was not stored as it was given, if anything.
+	Warning string
 }
 
 // tagged hashes a value, and the version of any part that the value doesn't show.

@@ -19,7 +19,8 @@ const (
 	LockWaiting              // requests that write alone, and may wait for a lock
 	Retrying                 // their optional attempts; see Retry
 	Delivering               // the outbox's senders
-	Operating                // the API, the console and commands
+	Operating                // the API and the console
+	Importing                // imports, exports and other commands
 	Watching                 // peers, traces, readiness and metrics
 	Sweeping                 // deleting what is old
 

@@ -1,6 +1,10 @@
 package document
 
-import "slices"
+import (
+	"slices"
+
+	"pghss/server/internal/subscriber"
+)
 
 // RegistrationChange sets the registration state of a public identity.
 type RegistrationChange struct {
@@ -36,12 +40,24 @@ func (s *Subscriber) Registrations(public string) []Registration {
 func (s *Subscriber) implicitSet(public string) (members []*PublicIdentity) {
 	all := s.PublicIdentities.Value
 	named := slices.IndexFunc(all, func(p PublicIdentity) bool { return p.Identity == public })
+	if named < 0 {
+		return nil
+	}
 	for i := range all {
-		if i == named || named >= 0 && all[named].ImplicitSet.Valid && all[i].ImplicitSet == all[named].ImplicitSet {
+		if modelOf(&all[named]).RegistersWith(modelOf(&all[i])) {
 			members = append(members, &all[i])
 		}
 	}
 	return members
+}
+
+// modelOf returns as much of an identity as decides its implicit set.
+func modelOf(p *PublicIdentity) *subscriber.Public {
+	model := &subscriber.Public{Identity: p.Identity, Type: ValueOr(p.Type, subscriber.DistinctIMPU.Word())}
+	if p.ImplicitSet.Valid {
+		model.ImplicitSet = &p.ImplicitSet.Value
+	}
+	return model
 }
 
 // Register makes a change to the subscriber, for the private identities that may use the public one.

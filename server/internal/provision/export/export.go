@@ -17,6 +17,7 @@ import (
 	"pghss/server/internal/provision/document"
 	"pghss/server/internal/provision/format"
 	"pghss/server/internal/provision/plan"
+	"pghss/server/internal/transaction"
 	"pghss/server/keyring"
 )
 
@@ -43,7 +44,8 @@ func (e Exporter) Export(ctx context.Context, pool *pgxpool.Pool, to io.Writer) 
 		return err
 	}
 	run := &exportRun{Exporter: e, out: out, writer: writer}
-	err = pgx.BeginTxFunc(ctx, pool, db.Snapshot.Options, func(tx pgx.Tx) error {
+	kind := db.Kind{Options: db.Snapshot.Options, Long: true}
+	err = transaction.On(pool).RunTx(ctx, transaction.Importing, kind, func(tx pgx.Tx) error {
 		err := exportSection(ctx, tx, run, "peers", plan.FetchPeers,
 			func(p *document.Peer) document.Object { return document.Object{Peer: p} })
 		if err != nil {

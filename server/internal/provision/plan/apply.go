@@ -68,6 +68,7 @@ type Applier struct {
 	errors  document.Errors
 	domain  string  // For the identities that rows of CSV get by default.
 	dry     *dryRun // Nil unless nothing is to be written.
+	warn    func(*document.Error)
 
 	keys        keyring.Ring
 	keysChecked bool
@@ -97,6 +98,9 @@ func NewApplier(ctx context.Context, tx pgx.Tx, source, actor string, keys keyri
 	}
 	return a, a.q.ProvisionBegin(ctx, store.ProvisionBeginParams{Source: source, Actor: actor})
 }
+
+// WarnWith has warn called for each value that is not stored as it was given.
+func (a *Applier) WarnWith(warn func(*document.Error)) { a.warn = warn }
 
 // Add takes an object on which check.Object was called. Faults in objects are kept for Finish, and good objects are still
 // applied, to find their faults too. Add returns Errors only once there are MaxErrors.

@@ -54,6 +54,16 @@ func (a *Applier) applySubscribers(ctx context.Context, objects []*document.Obje
 	for name, id := range p.wanted.idOf {
 		a.summary.Subscribers.count(stored.idOf[name] != 0, changed[id])
 	}
+	if a.dry == nil {
+		if err := documents.lock(ctx, a.q); err != nil {
+			return err
+		}
+	}
+	if a.warn != nil && len(stored.idOf) > 0 {
+		if err := documents.warnOfLowNumbers(ctx, a.q, a.warn); err != nil {
+			return err
+		}
+	}
 	if a.dry != nil {
 		return a.dry.subscribers(ctx, a.q, objects, p, documents)
 	}

@@ -10,13 +10,14 @@ import (
 	"pghss/db/store"
 	"pghss/docs/examples"
 	"pghss/server/internal/provision/format"
+	"pghss/server/internal/transaction"
 	"pghss/server/keyring"
 )
 
 // LoadExample imports the example network if the database has never had a peer or a subscriber. Of several nodes that
 // call it at once, one does.
 func LoadExample(ctx context.Context, pool *pgxpool.Pool, keys keyring.Ring) (loaded bool, err error) {
-	err = pgx.BeginTxFunc(ctx, pool, readCommitted, func(tx pgx.Tx) error {
+	err = transaction.On(pool).RunTx(ctx, transaction.Importing, importing, func(tx pgx.Tx) error {
 		q := store.New(tx)
 		if err := q.ProvisionExampleLock(ctx); err != nil {
 			return err

@@ -8,15 +8,17 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"pghss/db"
 	"pghss/db/store"
 	"pghss/server/internal/provision/check"
 	"pghss/server/internal/provision/document"
 	"pghss/server/internal/provision/format"
+	"pghss/server/internal/transaction"
 	"pghss/server/keyring"
 )
 
 // Triggers need each statement to see the newest Sh subscriptions, whatever the database's default level is.
-var readCommitted = pgx.TxOptions{IsoLevel: pgx.ReadCommitted}
+var importing = db.Kind{Options: pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, Source: "import", Long: true}
 
 // analyzeAfter is how many written subscribers make it worth refreshing the planner's statistics at once.
 const analyzeAfter = 1000
@@ -29,6 +31,8 @@ type Importer struct {
 	Domain string
 	// DryRun, unless nil, is told of each change in place of making it.
 	DryRun func(Change)
+	// Warn, unless nil, is told of each value that is not stored as it was given.
+	Warn func(*document.Error)
 	// Keys encrypt the secrets.
 	Keys keyring.Ring
 }
@@ -43,28 +47,29 @@ func (i Importer) Import(ctx context.Context, pool *pgxpool.Pool, sources ...for
 			return summary, fmt.Errorf("the IMS domain: %w", err)
 		}
 	}
-	options := readCommitted
+	kind, runner := importing, transaction.On(pool)
 	if i.DryRun != nil {
-		options.AccessMode = pgx.ReadOnly
+		kind.Options.AccessMode = pgx.ReadOnly
 	}
-	err = pgx.BeginTxFunc(ctx, pool, options, func(tx pgx.Tx) error {
+	err = runner.RunTx(ctx, transaction.Importing, kind, func(tx pgx.Tx) error {
 		summary, err = i.importInto(ctx, tx, sources...)
 		return err
 	})
 	if err != nil || i.DryRun != nil || summary.Subscribers.Created+summary.Subscribers.Changed < analyzeAfter {
 		return summary, err
 	}
-	if err := store.New(pool).ProvisionAnalyze(ctx); err != nil {
+	if err := runner.Query(ctx, transaction.Importing, func(q *store.Queries) error { return q.ProvisionAnalyze(ctx) }); err != nil {
 		return summary, fmt.Errorf("%w: %w", ErrNotAnalyzed, err)
 	}
 	return summary, nil
 }
 
 func (i Importer) importInto(ctx context.Context, tx pgx.Tx, sources ...format.Source) (Summary, error) {
-	applier, err := NewApplier(ctx, tx, "import", i.Actor, i.Keys)
+	applier, err := NewApplier(ctx, tx, importing.Source, i.Actor, i.Keys)
 	if err != nil {
 		return Summary{}, err
 	}
+	applier.WarnWith(i.Warn)
 	if applier.domain = i.Domain; i.DryRun != nil {
 		applier.dry = newDryRun(i.DryRun)
 	}

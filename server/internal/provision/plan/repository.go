@@ -31,6 +31,14 @@ type documentChanges struct {
 	puts    []documentRow
 	deletes []int64
 	touched map[int64][]documentKey // Both, by subscriber.
+	// places say where the documents give each of puts.
+	places []document.Field
+}
+
+// givenDocument is repository data, and where it stands.
+type givenDocument struct {
+	*document.RepositoryData
+	at document.Field
 }
 
 // planDocuments compares the given repository data with what is stored now, and marks the subscribers that differ.
@@ -52,7 +60,7 @@ func planDocuments(
 		key := documentKey{rowKey{subscriber: row.SubscriberID, text: row.DataOwner}, row.ServiceIndication}
 		storedID[key] = row.ID
 		if d := given[key]; d != nil && d.ServiceData.Valid {
-			if unchanged[key], err = isStoredAs(d, row); err != nil {
+			if unchanged[key], err = isStoredAs(d.RepositoryData, row); err != nil {
 				return nil, err
 			}
 		} else if d != nil || cleared[key.owner] {
@@ -67,6 +75,7 @@ func planDocuments(
 				storedID[key], key.owner.subscriber, key.owner.text, key.indication,
 				converted(d.SequenceNumber, narrow), d.ServiceData.Value, d.Namespaces.Value,
 			})
+			result.places = append(result.places, d.at)
 			result.touched[key.owner.subscriber] = append(result.touched[key.owner.subscriber], key)
 			changed[key.owner.subscriber] = true
 		}
@@ -75,9 +84,9 @@ func planDocuments(
 }
 
 func givenDocuments(objects []*document.Object, idOf map[string]int64) (
-	subscribers []int64, order []documentKey, given map[documentKey]*document.RepositoryData, cleared map[rowKey]bool,
+	subscribers []int64, order []documentKey, given map[documentKey]*givenDocument, cleared map[rowKey]bool,
 ) {
-	given, cleared = map[documentKey]*document.RepositoryData{}, map[rowKey]bool{}
+	given, cleared = map[documentKey]*givenDocument{}, map[rowKey]bool{}
 	for _, o := range objects {
 		id := idOf[o.Subscriber.Name]
 		for i := range o.Subscriber.PublicIdentities.Value {
@@ -95,7 +104,7 @@ func givenDocuments(objects []*document.Object, idOf map[string]int64) (
 					order = append(order, key)
 				}
 				if given[key] == nil || d.SequenceNumber.Valid {
-					given[key] = d
+					given[key] = &givenDocument{d, o.Root().Key("public_identities").Item(i).Key("repository_data").Item(j)}
 				}
 			}
 		}
@@ -110,24 +119,51 @@ func isStoredAs(d *document.RepositoryData, row store.ProvisionRepositoryListRow
 			return false, err
 		}
 	}
-	// New data under the number of the old is stored under the next. Applying it again must not set that back.
+	// A number never goes back, so only a higher one is a change. Content that was given under the highest is stored under 1.
 	given, stored := d.SequenceNumber.Value, int64(row.SequenceNumber)
-	numbered := !d.SequenceNumber.Valid || stored == given || stored == given%shdata.MaxSequenceNumber+1
+	numbered := !d.SequenceNumber.Valid || given <= stored || stored == given%shdata.MaxSequenceNumber+1
 	return numbered && row.ServiceData == d.ServiceData.Value && maps.Equal(namespaces, d.Namespaces.Value), nil
 }
 
-func (c *documentChanges) write(ctx context.Context, q *store.Queries) error {
+// lock holds off Sh updates of the documents that are to change.
+func (c *documentChanges) lock(ctx context.Context, q *store.Queries) error {
 	locks := append([]int64(nil), c.deletes...)
 	for _, row := range c.puts {
 		if row.ID != 0 {
 			locks = append(locks, row.ID)
 		}
 	}
-	if len(locks) > 0 {
-		if err := q.ProvisionRepositoryLock(ctx, locks); err != nil {
-			return err
+	if len(locks) == 0 {
+		return nil
+	}
+	return q.ProvisionRepositoryLock(ctx, locks)
+}
+
+// warnOfLowNumbers names each document whose given number is behind the stored one, and so will be replaced.
+func (c *documentChanges) warnOfLowNumbers(ctx context.Context, q *store.Queries, warn func(*document.Error)) error {
+	var keys store.ProvisionRepositoryLastNumbersParams
+	for n, row := range c.puts {
+		if row.SequenceNumber != nil {
+			keys.Ns, keys.SubscriberIds = append(keys.Ns, int32(n)), append(keys.SubscriberIds, row.SubscriberID)
+			keys.DataOwners, keys.ServiceIndications = append(keys.DataOwners, row.DataOwner), append(keys.ServiceIndications, row.ServiceIndication)
+			keys.Wanted = append(keys.Wanted, *row.SequenceNumber)
 		}
 	}
+	if len(keys.Ns) == 0 {
+		return nil
+	}
+	rows, err := q.ProvisionRepositoryLastNumbers(ctx, keys)
+	for _, row := range rows {
+		// Editing an export gives new content under the stored number, which needs no warning.
+		if put := c.puts[row.N]; *put.SequenceNumber < row.Used && *put.SequenceNumber != row.Next {
+			warn(c.places[row.N].Key("sequence_number").Errorf("%s has reached %d since version %d, so this content is stored as %d",
+				put.ServiceIndication, row.Used, *put.SequenceNumber, row.Next))
+		}
+	}
+	return err
+}
+
+func (c *documentChanges) write(ctx context.Context, q *store.Queries) error {
 	if len(c.deletes) > 0 {
 		if err := q.ProvisionRepositoryDelete(ctx, c.deletes); err != nil {
 			return err
