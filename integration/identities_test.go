@@ -101,7 +101,7 @@ func TestNotificationNamesTheIdentityAsItWasSubscribed(t *testing.T) {
 	as.Subscribe(written, mmtel).Expect(h.Success)
 	db.Exec(changeSQL(mmtel, 1))
 	as.ExpectPNR(written, version(mmtel, 1))
-	as.Unsubscribe(aliceTel, mmtel).Expect(h.Success)
+	as.Unsubscribe("SIP:+1-555-010-0001@IMS.example.org;user=phone", mmtel).Expect(h.Success)
 	db.Expect("0", subscriptionCount)
 }
 
@@ -136,10 +136,10 @@ func TestIdentityTakesItsDataAndSubscriptionsInAndOutOfAnAliasSet(t *testing.T) 
 
 	// Where both have a document the set's wins, and that is a change for the one who joins.
 	db.Exec("UPDATE public_identities SET alias_set = 'main' WHERE identity = $1", aliceTel)
-	subscriber.ExpectPNR(aliceTel, h.Version(mmtel, 1, "<set/>"))
+	subscriber.ExpectPNR(aliceTel, h.Version(mmtel, 2, "<set/>"))
 	as.Pull(alice, "Own").ExpectData(version("Own", 0))
-	as.Update(alice, version(mmtel, 2)).Expect(h.Success)
-	subscriber.ExpectPNR(aliceTel, version(mmtel, 2))
+	as.Update(alice, version(mmtel, 3)).Expect(h.Success)
+	subscriber.ExpectPNR(aliceTel, version(mmtel, 3))
 }
 
 func TestWildcardOwnsTheDataOfItsMatches(t *testing.T) {

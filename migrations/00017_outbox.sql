@@ -72,9 +72,21 @@ CREATE OR REPLACE FUNCTION cx_queue_termination(r scscf_registrations, reason te
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM cx_queue(r, 'registration_termination', jsonb_strip_nulls(jsonb_build_object('reason', reason, 'message', message,
-        'public_identities', r.public_identities, 'requested_identity', r.requested_identity))::text, 'termination');
+        'public_identities', r.public_identities, 'requested_identity', r.requested_identity, 'scscf_name', r.scscf_name))::text,
+        'termination');
 END $$;
 -- +goose StatementEnd
+
+-- +goose StatementBegin
+CREATE FUNCTION cx_registered_again(private text, host text, termination jsonb, queued_at timestamptz) RETURNS boolean
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM scscf_registrations r
+        WHERE r.private_identity = private AND (r.origin_host = host OR r.scscf_name = termination ->> 'scscf_name')
+          AND r.created_at > queued_at AND termination -> 'public_identities' ?| r.public_identities);
+END $$;
+-- +goose StatementEnd
+COMMENT ON FUNCTION cx_registered_again IS 'Internal: whether a termination has waited until the user registered at that S-CSCF again, through any of its hosts. It would end the new registration.';
 
 -- +goose StatementBegin
 CREATE OR REPLACE FUNCTION cx_row_is_live(stream text, host text, row_id bigint) RETURNS boolean
@@ -86,14 +98,14 @@ BEGIN
     IF (peer_of(host)).role IS DISTINCT FROM 'cscf' THEN
         RETURN false;
     ELSIF queued.kind = 'registration_termination' THEN
-        -- A termination that waited until the user had registered again would end the new registration.
-        RETURN NOT EXISTS (SELECT FROM scscf_registrations r
-            WHERE r.private_identity = queued.user_name AND r.origin_host = queued.origin_host
-              AND r.created_at > queued.created_at AND queued.content::jsonb -> 'public_identities' ?| r.public_identities);
+        RETURN NOT cx_registered_again(queued.user_name, host, queued.content::jsonb, queued.created_at);
+    ELSIF queued.kind IN ('profile_changed', 'push_profile') THEN
+        RETURN EXISTS (SELECT FROM scscf_registrations r WHERE r.subscriber_id = queued.subscriber_id AND r.id = queued.access_key::bigint);
     END IF;
-    RETURN EXISTS (SELECT FROM scscf_registrations r WHERE r.subscriber_id = queued.subscriber_id AND r.id = queued.access_key::bigint);
+    -- Here and below the row is damaged. The sender will fail to build its message, and record that.
+    RETURN true;
 EXCEPTION WHEN data_exception THEN
-    RETURN true; -- The row is damaged. The sender will fail to build its message, and record that.
+    RETURN true;
 END $$;
 -- +goose StatementEnd
 
@@ -245,5 +257,5 @@ COMMENT ON COLUMN notification_failures.result_code IS 'The Diameter result that
 ALTER TABLE notification_failures DROP application;
 ALTER TABLE notification_outbox DROP application, DROP priority;
 CREATE INDEX ON notification_outbox (origin_host, id) WHERE id > 0;
-DROP FUNCTION peer_of, next_notification_priority, cx_push_orphaned CASCADE;
+DROP FUNCTION peer_of, cx_registered_again, next_notification_priority, cx_push_orphaned CASCADE;
 DROP TYPE notification_priority;

@@ -25,13 +25,26 @@ CREATE FUNCTION sh_subscription_is_told(s sh_subscriptions, writer text, written
 COMMENT ON FUNCTION sh_subscription_is_told IS 'Internal: false for the subscription of the AS that wrote, under the name that it used. It is told under an alias (TS 29.328 6.1.2.1 step 6).';
 
 -- +goose StatementBegin
-CREATE FUNCTION sh_subscription_has_backlog(stream text, host text, subscription bigint) RETURNS boolean
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET enable_seqscan = off AS $$
+CREATE FUNCTION sh_subscription_needs_own_version(s sh_subscriptions, number integer, data text, prefixes jsonb) RETURNS boolean
+LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off AS $$
+DECLARE
+    newest record;
 BEGIN
-    RETURN EXISTS (SELECT FROM notification_outbox WHERE identity = stream AND origin_host = host AND subscription_id = subscription);
+    -- The AS has just written this version. An older one that reached it later would replace it.
+    SELECT id, leased_until > clock_timestamp() AS on_its_way INTO newest FROM notification_outbox
+    WHERE identity = s.identity AND origin_host = s.origin_host AND subscription_id = s.id ORDER BY id DESC LIMIT 1 FOR UPDATE;
+    IF NOT FOUND THEN
+        RETURN false;
+    ELSIF newest.on_its_way IS NOT TRUE THEN
+        RETURN true;
+    END IF;
+    -- That one was sent before this write, so if the AS takes it, all is well. If not, a new message has this version.
+    UPDATE notification_outbox SET sequence_number = number, content = data, namespaces = prefixes, end_to_end_id = NULL
+    WHERE identity = s.identity AND origin_host = s.origin_host AND id = newest.id;
+    RETURN false;
 END $$;
 -- +goose StatementEnd
-COMMENT ON FUNCTION sh_subscription_has_backlog IS 'Internal: whether older versions are still on their way. They would replace what the AS has just written, so then its own version follows them.';
+COMMENT ON FUNCTION sh_subscription_needs_own_version IS 'Internal: for the AS that wrote, whether its version must be queued behind older ones. It sees to one that is awaiting an answer.';
 
 -- +goose StatementBegin
 CREATE OR REPLACE FUNCTION repository_data_updated() RETURNS trigger
@@ -57,7 +70,8 @@ BEGIN
     FROM changed c, LATERAL (
         SELECT * FROM sh_subscriptions w
         WHERE w.repository_data_id = c.id AND coalesce(w.expires_at > clock_timestamp(), true)
-          AND (sh_subscription_is_told(w, c.updated_by, c.updated_through) OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))
+          AND CASE WHEN sh_subscription_is_told(w, c.updated_by, c.updated_through) THEN true
+                   ELSE sh_subscription_needs_own_version(w, c.sequence_number, c.service_data, c.namespaces) END
         OFFSET 0) s; -- One probe of the index for each document, and never a walk of all subscriptions.
     RETURN NULL;
 END $$;
@@ -75,8 +89,8 @@ BEGIN
         -- An Sh request puts the name that it used in pghss.identity.
         PERFORM notifications_queue(ARRAY(
             SELECT w.id FROM sh_subscriptions w WHERE w.repository_data_id = OLD.id
-              AND (sh_subscription_is_told(w, change_actor(), current_setting('pghss.identity', true))
-                   OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))),
+              AND CASE WHEN sh_subscription_is_told(w, change_actor(), current_setting('pghss.identity', true)) THEN true
+                       ELSE sh_subscription_needs_own_version(w, next_sequence_number(OLD.sequence_number), NULL, NULL) END),
             'repository_data', NULL, next_sequence_number(OLD.sequence_number), NULL);
         PERFORM sh_subscriptions_finish(subscribed);
     END IF;
@@ -195,7 +209,7 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
-DROP FUNCTION sip_names_taken, sh_subscription_has_backlog, sh_subscription_is_told CASCADE;
+DROP FUNCTION sip_names_taken, sh_subscription_needs_own_version, sh_subscription_is_told CASCADE;
 -- The older key has room for one name, so the newest subscription stays.
 DELETE FROM sh_subscriptions s WHERE EXISTS (
     SELECT FROM sh_subscriptions newer WHERE newer.id > s.id

@@ -73,14 +73,14 @@ func TestAliasSetThatIsLeftEmptyPassesNoDocumentToALaterOne(t *testing.T) {
 	d.expect(documentOfEachIdentity, "sip:work@x 7 <work/>")
 }
 
-func TestIdentityThatJoinsAnAliasSetGetsANumberAboveBoth(t *testing.T) {
+func TestIdentityThatJoinsAnAliasSetGetsANumberAboveItsOwn(t *testing.T) {
 	t.Parallel()
-	for _, own := range []int{1, 7, 9} {
+	for own, want := range map[int]string{1: "7", 7: "8", 9: "10"} {
 		t.Run(fmt.Sprint("from ", own), func(t *testing.T) {
 			d := withTwoAliasSets(t)
 			d.exec(fmt.Sprintf("UPDATE repository_data SET sequence_number = %d WHERE data_owner = 'alias-set:a'", own))
 			d.exec("UPDATE public_identities SET alias_set = 'b' WHERE identity = 'sip:alice@x'")
-			d.expect(fmt.Sprintf("SELECT service_data FROM repository_data WHERE data_owner = 'alias-set:b' AND sequence_number > %d", max(own, 7)), "<work/>")
+			d.expect("SELECT concat_ws(' ', sequence_number, service_data) FROM repository_data WHERE data_owner = 'alias-set:b'", want+" <work/>")
 			d.expect("SELECT concat_ws(' ', sequence_number, service_data) FROM repository_data WHERE data_owner = 'alias-set:a'", fmt.Sprint(own, " <v1/>"))
 		})
 	}

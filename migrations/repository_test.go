@@ -20,17 +20,17 @@ func TestRepositoryDataFollowsAnIdentity(t *testing.T) {
 	d.exec("UPDATE public_identities SET alias_set = 'b' WHERE identity = 'sip:alicia@x'")
 	d.expect(documents, "alias-set:a 0 <v0/>", "alias-set:b 1 <v1/>")
 
-	// The set that it joins has the document already.
+	// The set that it joins has the document already, which gets a number that the identity has not had.
 	d.exec("UPDATE public_identities SET alias_set = 'a' WHERE identity = 'sip:alicia@x'")
-	d.expect(documents, "alias-set:a 0 <v0/>")
+	d.expect(documents, "alias-set:a 2 <v0/>")
 
 	d.exec("DELETE FROM public_identities WHERE identity = 'sip:alicia@x'")
-	d.expect(documents, "alias-set:a 0 <v0/>")
+	d.expect(documents, "alias-set:a 2 <v0/>")
 	d.exec("DELETE FROM public_identities WHERE identity = 'tel:+101'")
 	d.expect(documents)
 
 	d.expect(history, "alias-set:a 0 <v0/>", "sip:alice@x 0 <v0/>", "sip:alice@x 1 <v1/>", "sip:alicia@x 1 <v1/>", "sip:alice@x 2",
-		"alias-set:b 1 <v1/>", "sip:alicia@x 2", "alias-set:b 2", "alias-set:a 1")
+		"alias-set:b 1 <v1/>", "sip:alicia@x 2", "alias-set:a 2 <v0/>", "alias-set:b 2", "alias-set:a 3")
 	d.expect("SELECT DISTINCT source || ' ' || (changed_by = session_user) FROM repository_data_history", "sql true")
 }
 

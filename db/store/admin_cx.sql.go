@@ -128,9 +128,7 @@ INSERT INTO notification_outbox (application, priority, origin_host, subscriber_
 SELECT f.application, 'termination', f.origin_host, f.subscriber_id, f.identity, f.identity_type, f.requested_identity, f.user_name,
     f.data_reference, f.access_key, false, f.kind, f.content, clock_timestamp()
 FROM notification_failures f
-WHERE f.id = $1 AND NOT EXISTS (
-    SELECT FROM scscf_registrations r
-    WHERE r.private_identity = f.user_name AND r.origin_host = f.origin_host AND f.content::jsonb -> 'public_identities' ?| r.public_identities)
+WHERE f.id = $1 AND NOT cx_registered_again(f.user_name, f.origin_host, f.content::jsonb, '-infinity')
 `
 
 // Queues a termination again, unless it would end a newer registration.

@@ -93,7 +93,7 @@ func TestAPutKeepsWhatTheNetworkWrote(t *testing.T) {
 	n.do(200, "PUT /subscribers/alice", aliceBody)
 	as.Pull(alice, "A").ExpectData(h.Version("A", 1, "<b/>"))
 
-	// With no condition, what the body gives is written.
+	// With no condition, what the body gives is written, under the next number.
 	n.do(200, "PUT /subscribers/alice", read.body)
-	as.Pull(alice, "A").ExpectData(h.Version("A", 0, "<a/>"))
+	as.Pull(alice, "A").ExpectData(h.Version("A", 2, "<a/>"))
 }

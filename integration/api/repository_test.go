@@ -34,7 +34,7 @@ func TestEditedDataReachesTheSubscribedASAndTheHistory(t *testing.T) {
 	n.do(409, "POST "+path+"/history/"+n.get(path+"/history").at("items.0.id")+"/restore", "")
 	n.do(404, "POST "+aliceData+"/B/history/"+first+"/restore", "")
 	n.do(201, "POST "+path+"/history/"+first+"/restore", "")
-	as.Pull(alice, "A/1").ExpectData(h.Version("A/1", 0, "<a/>"))
+	as.Pull(alice, "A/1").ExpectData(h.Version("A/1", 4, "<a/>"))
 
 	n.do(201, "PUT "+aliceData+"/B", `{"service_data": "<x:b/>", "namespaces": {"x": "urn:x"}}`).expect("namespaces.x", "urn:x")
 	n.do(200, "PUT "+aliceData+"/B", data(`\\u003c`)).expect("service_data", `\u003c`)

@@ -119,19 +119,19 @@ var feeds = map[string]struct {
 	}},
 	"trace": {about(alice, 21), []change{
 		gives(setPublic(alice, "service_level_trace_info = '<debug/>'"), traceInfo+"<debug/>"),
-		gives(setPublic(alice, "service_level_trace_info = NULL"), traceInfo),
+		gives(setPublic(alice, "service_level_trace_info = NULL"), emptied(ims3)),
 	}},
 	"trace of an MSISDN": {aboutPhoneNumber(21), []change{
 		gives(setPublic(tablet, "service_level_trace_info = 'tablet'")),
 		gives(pair(tablet, "phone"), traceInfo+"tablet"),
-		gives(unpair(tablet, "phone"), traceInfo),
+		gives(unpair(tablet, "phone"), emptied(ims3)),
 		gives(setPrivate("tablet", "msisdn = '15550100001'"), traceInfo+"tablet"),
 		gives(setPublic(aliceTel, "service_level_trace_info = 'tel'"), traceInfo+"tel"),
 		gives(deletePublic(aliceTel), traceInfo+"tablet"),
 	}},
 	"trace of an external identifier": {aboutDevice(phoneName, 21), []change{
 		gives(setPublic(alice, "service_level_trace_info = 'on'"), traceInfo+"on"),
-		gives("UPDATE external_identifiers SET private_identity_id = impi('tablet')", traceInfo),
+		gives("UPDATE external_identifiers SET private_identity_id = impi('tablet')", emptied(ims3)),
 	}},
 	"service priority": {about(alice, 23), []change{
 		gives(setPublic(alice, "service_priority_level = 0"), priorityLevel+"0"),

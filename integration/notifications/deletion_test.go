@@ -65,7 +65,7 @@ func TestQueuedRemovalDoesNotUndoANewSubscription(t *testing.T) {
 		"repository data": {
 			about(family, 0, settings), `DELETE FROM repository_data; INSERT INTO repository_data
 				(subscriber_id, data_owner, service_indication, service_data) VALUES (1, 'sip:family@example.org', 'settings', '<v>new</v>')`,
-			settingsAt(0, "new"),
+			settingsAt(2, "new"),
 		},
 		"identity": {
 			about(family, 23),

@@ -107,8 +107,12 @@ func TestSubscriptionCanBeEndedAfter(t *testing.T) {
 		"a distinct PSI shadows the wildcard":                after(add("2", room, "distinct_psi"), about(room, 18)),
 		"another subscriber's identity shadows the wildcard": after(add("1", extension, "public_user"), about(extension, 11)),
 		"a longer wildcard shadows the wildcard":             after(add("1", "sip:ext-7!.*!@example.org", "wildcarded_impu"), about(extension, 11)),
-		"a SIP identity shadows the tel URI": after(add("2", "sip:+15550100001@example.org", "public_user"),
-			about(telAsSIP, 12), about(telAsSIP, 0, settings)),
+		"a SIP identity shadows the tel URI, which ends it by itself": func(n *network) {
+			subscribe(n.as, about(telAsSIP, 12), about(telAsSIP, 0, settings), about(aliceTel, 12))
+			n.Exec(add("2", "sip:+15550100001@example.org", "public_user"))
+			n.expect(n.as, identitiesIn(deleted, "sip:+15550100001@example.org")...)
+			n.Expect(aliceTel, "SELECT requested_identity FROM sh_subscriptions")
+		},
 	})
 }
 

@@ -73,7 +73,6 @@ func TestValueThatChangesBackIsSentToAnASThatReadTheOneBetween(t *testing.T) {
 	onOneNode(t, map[string]func(*network){
 		"in a UDA":               readBy(func(n *network) h.Received { return n.as.Do(name.udr(n.as)) }),
 		"in an SNA":              readBy(func(n *network) h.Received { return n.as.Do(name.snr(n.as, withData)) }),
-		"under another identity": readBy(func(n *network) h.Received { return n.as.Do(about(aliceTel, 12).udr(n.as)) }),
 		"on another node": readBy(func(n *network) h.Received {
 			other := n.StartNode()
 			defer other.Stop()

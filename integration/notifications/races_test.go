@@ -50,7 +50,7 @@ var races = []struct {
 	{about(alice, 13, tasName), gives("INSERT INTO filter_criteria VALUES (1, 2, ifc(4, 'tas'))", criteria(3, 4)...)},
 	{about(alice, 13, tasName), gives("DELETE FROM filter_criteria WHERE priority = 3", criteria(4)...)},
 	{about(alice, 13, tasName), gives(setPublic(alice, "service_profile_id = 2"), criteria(5)...)},
-	{about(family, 0, settings), gives(setPublic(family, "alias_set = 'alice'"), settingsAt(0, "alice")...)},
+	{about(family, 0, settings), gives(setPublic(family, "alias_set = 'alice'"), settingsAt(1, "alice")...)},
 }
 
 // eventRaces have no value that an SNA could hold, so they are raced only where the subscription comes first.
@@ -134,9 +134,9 @@ func TestNoGapWhenTheWritersSnapshotIsOlderThanAMoveIntoTheAliasSet(t *testing.T
 	subscribe(n.as, about(family, 0, settings))
 	writer := n.Begin(oldSnapshot)
 	n.Exec(setPublic(family, "alias_set = 'alice'"))
-	n.expect(n.as, settingsAt(0, "alice")...)
+	n.expect(n.as, settingsAt(1, "alice")...)
 	n.finish(writer, "UPDATE repository_data SET service_data = '<v>new</v>' WHERE data_owner = 'alias-set:alice'")
-	n.expect(n.as, settingsAt(1, "new")...)
+	n.expect(n.as, settingsAt(2, "new")...)
 }
 
 func TestNoGapWhenAnIdentityMovesToAProfileThatIsBeingChanged(t *testing.T) {

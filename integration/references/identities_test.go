@@ -17,6 +17,8 @@ const (
 
 // TS 29.328 7.6.2.
 func identitySetsLeaveOutBarredIdentities(t *testing.T, s hss) {
+	// An AS that has subscribed to other sets, as tas does in other tests, gets each under its own name (Annex C.1).
+	oneSet := s.node.Connect("one-set.ims.example.org")
 	for _, c := range []struct {
 		name, user string
 		set        uint32
@@ -49,7 +51,7 @@ func identitySetsLeaveOutBarredIdentities(t *testing.T, s hss) {
 			expect(t, pull(s.efficient, c.user, ref(10), h.IdentitySet.Uint(c.set)), want...)
 			if c.set == allSet {
 				expect(t, pull(s.plain, c.user, ref(10)), want...)
-				expect(t, subscribe(s.plain, c.user, ref(10), sendData), want...)
+				expect(t, subscribe(oneSet, c.user, ref(10), sendData), want...)
 			}
 		})
 	}

@@ -112,7 +112,10 @@ func queuedDocument(row *store.OutboxLeaseRow) (*shdata.Document, error) {
 	case KindRepositoryData:
 		data := shdata.RepositoryData{ServiceIndication: row.AccessKey, SequenceNumber: int(subscriber.Value(row.SequenceNumber))}
 		if row.Content != nil {
-			data.ServiceData = storedServiceData(content, row.Namespaces)
+			var err error
+			if data.ServiceData, err = storedServiceData(content, row.Namespaces); err != nil {
+				return nil, err
+			}
 		}
 		d.RepositoryData = []shdata.RepositoryData{data}
 	case KindRendered:

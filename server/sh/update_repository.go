@@ -27,18 +27,19 @@ func repositoryKeys(d *shdata.Document) []string {
 func renderRepositoryData(q *query, serviceIndication string, d *shdata.Document) bool {
 	data := shdata.RepositoryData{ServiceIndication: serviceIndication}
 	if stored := q.User.Document(serviceIndication); stored != nil {
-		data.SequenceNumber, data.ServiceData = stored.SequenceNumber, storedServiceData(stored.ServiceData, stored.Namespaces)
+		data.SequenceNumber = stored.SequenceNumber
+		data.ServiceData, _ = storedServiceData(stored.ServiceData, stored.Namespaces) // The table admits only an object of strings.
 	}
 	d.RepositoryData = append(d.RepositoryData, data)
 	return data.ServiceData != nil
 }
 
-func storedServiceData(xml string, namespaces []byte) *shdata.ServiceData {
-	data := &shdata.ServiceData{XML: xml}
+func storedServiceData(xml string, namespaces []byte) (data *shdata.ServiceData, err error) {
+	data = &shdata.ServiceData{XML: xml}
 	if namespaces != nil {
-		_ = json.Unmarshal(namespaces, &data.Namespaces) // repository_data_prepare admits only an object of strings.
+		err = json.Unmarshal(namespaces, &data.Namespaces)
 	}
-	return data
+	return data, err
 }
 
 // repositoryChanges gathers what the updates of one transaction do to repository data, to write it all at once.

@@ -1,6 +1,7 @@
 peers:
   - {origin_host: tas.ims.example.org, role: application_server, permissions: &all {pull: [all], update: [all], subscribe: [all]}}
   - {origin_host: gateway.ims.example.org, role: application_server, server_name: "sip:sms.ims.example.org", permissions: *all}
+  - {origin_host: one-set.ims.example.org, role: application_server, permissions: *all}
 
 service_profiles:
   - name: simple
