@@ -31,6 +31,8 @@ type Conn struct {
 	peer   string
 	socket net.Conn
 	closed chan struct{} // after the last message was dealt with
+	// cscf, if set, takes the RTRs and PPRs.
+	cscf atomic.Pointer[CSCF]
 
 	mu        sync.Mutex
 	pending   map[uint32]*Pending
@@ -205,6 +207,8 @@ func (c *Conn) read() {
 			c.answered(m)
 		case m.Command == PushNotification:
 			c.notified(m)
+		case (m.Command == RegistrationTermination || m.Command == PushProfile) && c.cscf.Load() != nil:
+			c.cscf.Load().asked(m)
 		default:
 			c.asked(m)
 		}
