@@ -48,5 +48,5 @@ issues:
   max-same-issues: 0
 
 run:
-  build-tags: [faults, interop]
+  build-tags: [faults, interop, upgrade]
   allow-serial-runners: true

@@ -18,7 +18,7 @@ TESTFLAGS += -race
 export PGHSS_TEST_RACE := 1
 endif
 
-.PHONY: install package test-packages settings
+.PHONY: install package test-packages test-upgrade settings
 .PHONY: test-interop test-faults test-sctp bench help build run test fuzz lint generate check-generated
 
 help: ## List these targets
@@ -41,6 +41,9 @@ run: build ## Serve the example network from a private PostgreSQL in .pghss/ (AR
 test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector, PKG picks packages)
 	go build -ldflags=-w $(filter -race,$(TESTFLAGS)) -o bin/test/pghss ./cmd/pghss
 	PGHSS_TEST_BINARY='$(CURDIR)/bin/test/pghss' go test -count=1 -vet=off $(TESTFLAGS) $(PKG)
+
+test-upgrade: ## Test against each release in git history: its database, its interfaces and its Go API
+	PGHSS_TEST_RACE= go test -count=1 -tags upgrade -timeout 30m ./integration/upgrade
 
 test-faults: ## Test clusters, input past each limit, and a run of FAULTS (20) faults drawn from SEED (1)
 	PGHSS_TEST_RACE= go test -count=1 -tags faults -run '^TestInputPastEachLimit' ./integration/overload
