@@ -73,11 +73,18 @@ fuzz: ## Run each fuzz target for FUZZTIME (1m)
 lint: ## Run golangci-lint, which takes minutes to build the first time
 	$(LINT) run $(PKG)
 
-generate: ## Write db/store from queries/ and migrations/ with sqlc
+generate: bin/schema.sql ## Write db/store with sqlc, and db/schema.sql, from queries/ and migrations/
 	$(SQLC) generate
+	cp bin/schema.sql db/schema.sql
 
 settings: ## Write the tables of flags in docs/settings.md
 	go test ./cmd/pghss -run '^TestSettings' -update
 
-check-generated: ## Fail if db/store is stale
+check-generated: bin/schema.sql ## Fail if db/store or db/schema.sql is stale
 	$(SQLC) diff
+	diff -u db/schema.sql bin/schema.sql
+
+.PHONY: bin/schema.sql
+bin/schema.sql:
+	@mkdir -p bin
+	go run ./db/internal/schemadump > $@
