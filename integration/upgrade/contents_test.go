@@ -55,9 +55,17 @@ func (d *deployment) printed(b build) map[string]string {
 // restrictKey is a line that differs in every dump.
 var restrictKey = regexp.MustCompile(`(?m)^\\(un)?restrict .*$`)
 
-// schema includes the comments and privileges.
+// schema includes the comments and privileges. It is dumped, restored and dumped again, because PostgreSQL prints a
+// condition that it has read back with other brackets: "(a OR b) OR c" becomes "a OR b OR c".
 func (d *deployment) schema() string {
-	return restrictKey.ReplaceAllString(tool(d.t, ".", dbtest.Tool(d.t, "pg_dump"), "--schema-only", "--dbname", d.db.URL), "")
+	dump := func(url string) string {
+		return restrictKey.ReplaceAllString(tool(d.t, ".", dbtest.Tool(d.t, "pg_dump"), "--schema-only", "--dbname", url), "")
+	}
+	restored := h.OpenDatabase(d.t, dbtest.EmptyURL(d.t))
+	if out := restored.Psql(dump(d.db.URL)); out.ExitCode != 0 {
+		d.t.Fatalf("restore the schema: %s", out.Stderr)
+	}
+	return dump(restored.URL)
 }
 
 func (d *deployment) schemaVersion() string {
