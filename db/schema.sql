@@ -11,6 +11,27 @@ CREATE DOMAIN public.e164 AS text
 
 COMMENT ON DOMAIN public.e164 IS 'An international number as bare digits, with no plus sign.';
 
+CREATE TYPE public.notification_priority AS ENUM (
+    'termination',
+    'live',
+    'bulk'
+);
+
+COMMENT ON TYPE public.notification_priority IS 'How urgent a notification is, most urgent first.';
+
+CREATE FUNCTION public.alias_set_left() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+    -- This runs at commit, so a transaction can remove all the members of a set and then add others.
+    DELETE FROM repository_data WHERE subscriber_id = OLD.subscriber_id AND data_owner = OLD.data_owner
+      AND NOT EXISTS (SELECT FROM public_identities WHERE subscriber_id = OLD.subscriber_id AND data_owner = OLD.data_owner);
+    RETURN NULL;
+END $$;
+
 CREATE FUNCTION public.analyst_grant(analyst text) RETURNS void
     LANGUAGE plpgsql
     SET search_path TO 'public', 'pg_temp'
@@ -287,7 +308,7 @@ CREATE FUNCTION public.audit_table(audited regclass, network_columns text[] DEFA
     SET search_path TO 'public', 'pg_temp'
     AS $_$
 DECLARE
-    provisioning CONSTANT text := $when$change_source() NOT IN ('sh', 'cx')$when$;
+    provisioning CONSTANT text := $when$current_setting('pghss.network', true) IS DISTINCT FROM 'on'$when$;
     arguments text;
 BEGIN
     -- The type of object, the column with its id, the columns to ignore, the primary key, and whether it is secret.
@@ -330,6 +351,15 @@ CREATE FUNCTION public.change_source() RETURNS text
     AS $$ SELECT coalesce(nullif(current_setting('pghss.source', true), ''), 'sql') $$;
 
 COMMENT ON FUNCTION public.change_source() IS 'How the current transaction came to the database: sh, import, api or sql.';
+
+CREATE FUNCTION public.commit_durably() RETURNS text
+    LANGUAGE sql
+    AS $$
+    SELECT CASE WHEN current_setting('synchronous_commit') NOT IN ('on', 'remote_apply')
+        THEN set_config('synchronous_commit', 'on', true) END
+$$;
+
+COMMENT ON FUNCTION public.commit_durably() IS 'Makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
 
 CREATE FUNCTION public.credentials_changed() RETURNS trigger
     LANGUAGE plpgsql
@@ -486,15 +516,7 @@ CREATE FUNCTION public.cx_implicit_set(r public.scscf_registrations) RETURNS tex
     SET search_path TO 'public', 'pg_temp'
     AS $$
 BEGIN
-    -- The order is that of the query CxPublicIdentityList.
-    RETURN ARRAY(
-        SELECT m.identity FROM public_identities p
-        JOIN public_identities m ON m.subscriber_id = p.subscriber_id
-            AND (m.id = p.id OR m.implicit_set = p.implicit_set AND ARRAY[m.type, p.type] <@ '{public_user, wildcarded_impu}')
-        JOIN private_identities d ON d.subscriber_id = p.subscriber_id AND d.identity = r.private_identity
-        JOIN identity_pairs pair ON (pair.subscriber_id, pair.public_identity_id, pair.private_identity_id) = (p.subscriber_id, m.id, d.id)
-        WHERE p.subscriber_id = r.subscriber_id AND p.identity = r.public_identities[1]
-        ORDER BY m.wildcard_prefix IS NOT NULL, m.barred, m.id);
+    RETURN profile_identities_of(r.subscriber_id, r.public_identities[1], r.private_identity);
 END $$;
 
 COMMENT ON FUNCTION public.cx_implicit_set(r public.scscf_registrations) IS 'Internal: the implicit set that a registration''s default identity is now in, with the present default first.';
@@ -558,25 +580,47 @@ CREATE FUNCTION public.cx_push_failed() RETURNS trigger
     SET search_path TO 'public', 'pg_temp'
     AS $$
 BEGIN
+    -- The S-CSCF never got this profile, so the next one must not be skipped as equal. The request also stood for the
+    -- other private identities that share the set. If one of them is locked, the sender tries again later.
     UPDATE scscf_registrations SET profile_digest = NULL, charging_digest = NULL
-    WHERE subscriber_id = NEW.subscriber_id AND id = ANY (ARRAY(
-        SELECT id FROM scscf_registrations WHERE subscriber_id = NEW.subscriber_id AND public_identities[1] = NEW.requested_identity
-        FOR UPDATE SKIP LOCKED));
+    WHERE subscriber_id = NEW.subscriber_id AND public_identities[1] = NEW.requested_identity;
     RETURN NULL;
 END $$;
 
-CREATE FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text) RETURNS void
+CREATE FUNCTION public.cx_push_orphaned() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    AS $$
+DECLARE
+    r scscf_registrations;
+BEGIN
+    -- A push is dropped with its registration. It also stood for the other private identities that share the set, so
+    -- they need one of their own.
+    FOR r IN
+        UPDATE scscf_registrations SET profile_digest = NULL
+        WHERE subscriber_id = OLD.subscriber_id AND public_identities[1] = OLD.public_identities[1] AND EXISTS (
+            SELECT FROM notification_outbox WHERE identity = 'subscriber:' || OLD.subscriber_id AND origin_host = OLD.origin_host
+              AND kind = 'push_profile' AND access_key = OLD.id::text)
+        RETURNING *
+    LOOP
+        PERFORM cx_queue(r, 'profile_changed', NULL);
+    END LOOP;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text, new_priority public.notification_priority DEFAULT NULL::public.notification_priority) RETURNS void
     LANGUAGE plpgsql
     SET search_path TO 'public', 'pg_temp'
     AS $$
 BEGIN
-    INSERT INTO notification_outbox (origin_host, subscriber_id, identity, identity_type, requested_identity, user_name,
-        data_reference, access_key, combinable, kind, content, created_at)
-    VALUES (r.origin_host, r.subscriber_id, 'subscriber:' || r.subscriber_id, 'subscriber', r.public_identities[1],
-        r.private_identity, -1, r.id::text, false, new_kind, new_content, clock_timestamp());
+    INSERT INTO notification_outbox (application, priority, origin_host, subscriber_id, identity, identity_type, requested_identity,
+        user_name, data_reference, access_key, combinable, kind, content, created_at)
+    VALUES ('cx', coalesce(new_priority, next_notification_priority()), r.origin_host, r.subscriber_id, 'subscriber:' || r.subscriber_id,
+        'subscriber', r.public_identities[1], r.private_identity, -1, r.id::text, false, new_kind, new_content, clock_timestamp());
 END $$;
 
-COMMENT ON FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text) IS 'Internal: queues a request to the S-CSCF that holds a registration.';
+COMMENT ON FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text, new_priority public.notification_priority) IS 'Internal: queues a request to the S-CSCF that holds a registration.';
 
 CREATE FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason text, message text) RETURNS void
     LANGUAGE plpgsql
@@ -584,7 +628,7 @@ CREATE FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason
     AS $$
 BEGIN
     PERFORM cx_queue(r, 'registration_termination', jsonb_strip_nulls(jsonb_build_object('reason', reason, 'message', message,
-        'public_identities', r.public_identities, 'requested_identity', r.requested_identity))::text);
+        'public_identities', r.public_identities, 'requested_identity', r.requested_identity))::text, 'termination');
 END $$;
 
 COMMENT ON FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason text, message text) IS 'Internal: queues a Registration-Termination-Request.';
@@ -608,17 +652,17 @@ DECLARE
     queued notification_outbox;
 BEGIN
     SELECT * INTO queued FROM notification_outbox WHERE identity = stream AND origin_host = host AND id = row_id;
-    IF (SELECT role FROM peers
-        WHERE origin_host = host
-           OR (starts_with(origin_host, '*.') AND right(host, length(origin_host) - 1) = substr(origin_host, 2))
-        ORDER BY origin_host = host DESC, length(origin_host) DESC LIMIT 1) IS DISTINCT FROM 'cscf' THEN
+    IF (peer_of(host)).role IS DISTINCT FROM 'cscf' THEN
         RETURN false;
     ELSIF queued.kind = 'registration_termination' THEN
+        -- A termination that waited until the user had registered again would end the new registration.
         RETURN NOT EXISTS (SELECT FROM scscf_registrations r
             WHERE r.private_identity = queued.user_name AND r.origin_host = queued.origin_host
               AND r.created_at > queued.created_at AND queued.content::jsonb -> 'public_identities' ?| r.public_identities);
     END IF;
     RETURN EXISTS (SELECT FROM scscf_registrations r WHERE r.subscriber_id = queued.subscriber_id AND r.id = queued.access_key::bigint);
+EXCEPTION WHEN data_exception THEN
+    RETURN true; -- The row is damaged. The sender will fail to build its message, and record that.
 END $$;
 
 COMMENT ON FUNCTION public.cx_row_is_live(stream text, host text, row_id bigint) IS 'Internal: whether a Cx row of notification_outbox is still to be sent.';
@@ -667,10 +711,7 @@ BEGIN
         RAISE no_data_found USING MESSAGE = format('there is no subscriber %L', name);
     END IF;
     SELECT d.id INTO private_id FROM private_identities d WHERE d.subscriber_id = owner_id AND d.identity = deregister.identity;
-    public_ids := ARRAY(
-        SELECT m.id FROM public_identities p JOIN public_identities m ON m.subscriber_id = p.subscriber_id
-            AND (m.id = p.id OR m.implicit_set = p.implicit_set AND ARRAY[m.type, p.type] <@ '{public_user, wildcarded_impu}')
-        WHERE p.subscriber_id = owner_id AND p.identity = deregister.identity);
+    public_ids := ARRAY(SELECT public_identity_id FROM implicit_set_of(owner_id, deregister.identity));
     IF identity IS NOT NULL AND private_id IS NULL AND public_ids = '{}' THEN
         RAISE no_data_found USING MESSAGE = format('the subscriber %L has no identity %L', name, identity);
     END IF;
@@ -792,13 +833,99 @@ BEGIN
         PERFORM FROM repository_data WHERE id = ANY (ARRAY(SELECT repository_data_id FROM sh_subscriptions WHERE id = ANY (subscribed)))
         ORDER BY id FOR UPDATE;
         PERFORM notifications_queue(ARRAY(
-            SELECT DISTINCT ON (origin_host) id FROM sh_subscriptions WHERE id = ANY (subscribed)
-            ORDER BY origin_host, expires_at DESC NULLS FIRST), 'identity_deleted', NULL, NULL, NULL);
+            SELECT DISTINCT ON (origin_host, sip_name) id FROM sh_subscriptions WHERE id = ANY (subscribed)
+            ORDER BY origin_host, sip_name, expires_at DESC NULLS FIRST), 'identity_deleted', NULL, NULL, NULL);
         PERFORM sh_subscriptions_finish(subscribed);
     END IF;
 END $$;
 
 COMMENT ON FUNCTION public.identity_removed(owner_id bigint, removed text) IS 'Internal: tells each subscribed application server once that an identity has gone, and ends its subscriptions.';
+
+CREATE TABLE public.public_identities (
+    subscriber_id bigint NOT NULL,
+    id bigint NOT NULL,
+    identity text NOT NULL COLLATE pg_catalog."C",
+    type text DEFAULT 'public_user'::text NOT NULL,
+    barred boolean DEFAULT false NOT NULL,
+    implicit_set text,
+    alias_set text,
+    service_profile_id bigint,
+    psi_active boolean DEFAULT true NOT NULL,
+    psi_server_name text,
+    service_priority_level integer,
+    service_level_trace_info text,
+    data_owner text GENERATED ALWAYS AS (COALESCE(('alias-set:'::text || alias_set), identity)) STORED NOT NULL COLLATE pg_catalog."C",
+    wildcard_prefix text GENERATED ALWAYS AS (
+CASE
+    WHEN (type = ANY (ARRAY['wildcarded_psi'::text, 'wildcarded_impu'::text])) THEN split_part(identity, '!'::text, 1)
+    ELSE NULL::text
+END) STORED COLLATE pg_catalog."C",
+    CONSTRAINT identity_is_a_canonical_sip_or_tel_uri CHECK (((octet_length(identity) <= 512) AND
+CASE
+    WHEN (type = ANY (ARRAY['wildcarded_psi'::text, 'wildcarded_impu'::text])) THEN ((identity ~ '^(?:sips?:\S*!\S*![^\s@]*@[^\s@;?A-Z]+|tel:\S*!\S*!\S*)$'::text) AND ((''::text ~ "substring"(identity, '!(.*)!'::text)) IS NOT NULL))
+    ELSE ((identity ~ '^(?:sips?:(?:[^\s@]+@)?[^\s@;?A-Z]+|tel:(?:\+[0-9]+|[0-9a-f*#]+;phone-context=[-+._a-z0-9]+))$'::text) AND ((strpos(identity, '%'::text) = 0) OR (identity !~ '%(?!25|3A|40|20|7F|[0189A-F][0-9A-F])'::text)))
+END)),
+    CONSTRAINT only_user_identities_have_aliases CHECK (((alias_set IS NULL) OR (type = ANY (ARRAY['public_user'::text, 'wildcarded_impu'::text])))),
+    CONSTRAINT psi_server_name_is_a_sip_uri CHECK ((psi_server_name ~* '^sips?:\S+$'::text)),
+    CONSTRAINT public_identities_alias_set_check CHECK ((alias_set <> ''::text)),
+    CONSTRAINT public_identities_implicit_set_check CHECK ((implicit_set <> ''::text)),
+    CONSTRAINT public_identities_service_level_trace_info_check CHECK ((service_level_trace_info <> ''::text)),
+    CONSTRAINT public_identities_service_priority_level_check CHECK (((service_priority_level >= 0) AND (service_priority_level <= 4))),
+    CONSTRAINT public_identities_type_check CHECK ((type = ANY (ARRAY['public_user'::text, 'distinct_psi'::text, 'wildcarded_psi'::text, 'wildcarded_impu'::text])))
+);
+
+COMMENT ON TABLE public.public_identities IS 'The addresses at which a user or a service is called (IMPU and PSI).';
+
+COMMENT ON COLUMN public.public_identities.subscriber_id IS 'The owner.';
+
+COMMENT ON COLUMN public.public_identities.id IS 'Internal key.';
+
+COMMENT ON COLUMN public.public_identities.identity IS 'A SIP or tel URI in canonical form: no parameters or separators, scheme and host in lower case. A wildcard has a regular expression between two "!".';
+
+COMMENT ON COLUMN public.public_identities.type IS 'public_user, distinct_psi (a service), wildcarded_psi or wildcarded_impu.';
+
+COMMENT ON COLUMN public.public_identities.barred IS 'A barred identity can register but not call, and is left out of lists of identities.';
+
+COMMENT ON COLUMN public.public_identities.implicit_set IS 'A subscriber''s identities with the same value register together. Null is a set of its own.';
+
+COMMENT ON COLUMN public.public_identities.alias_set IS 'A subscriber''s identities with the same value share repository data. Null means no aliases.';
+
+COMMENT ON COLUMN public.public_identities.service_profile_id IS 'The filter criteria that apply to it.';
+
+COMMENT ON COLUMN public.public_identities.psi_active IS 'For a service identity, whether it is in service.';
+
+COMMENT ON COLUMN public.public_identities.psi_server_name IS 'For a service identity, the application server that its calls go straight to. Null routes them through an S-CSCF.';
+
+COMMENT ON COLUMN public.public_identities.service_priority_level IS 'Priority of its calls, from 0 (highest) to 4. Null means no priority service.';
+
+COMMENT ON COLUMN public.public_identities.service_level_trace_info IS 'Configuration of service-level tracing (TS 24.323). Null means off.';
+
+COMMENT ON COLUMN public.public_identities.data_owner IS 'Where its repository data is: join repository_data USING (subscriber_id, data_owner).';
+
+COMMENT ON COLUMN public.public_identities.wildcard_prefix IS 'The fixed start of a wildcard, for look-up.';
+
+CREATE FUNCTION public.implicit_set_of(owner_id bigint, member text) RETURNS TABLE(public_identity_id bigint)
+    LANGUAGE sql STABLE
+    BEGIN ATOMIC
+ SELECT m.id
+    FROM (public.public_identities p
+      JOIN public.public_identities m ON (((m.subscriber_id = p.subscriber_id) AND ((m.id = p.id) OR ((m.implicit_set = p.implicit_set) AND (ARRAY[m.type, p.type] <@ '{public_user,wildcarded_impu}'::text[]))))))
+   WHERE ((p.subscriber_id = implicit_set_of.owner_id) AND (p.identity = implicit_set_of.member));
+END;
+
+COMMENT ON FUNCTION public.implicit_set_of(owner_id bigint, member text) IS 'The public identities that register together with this one of this subscriber, itself included. A service identity stands alone.';
+
+CREATE FUNCTION public.last_sequence_number(owner_id bigint, owner text, indication text) RETURNS integer
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    AS $$
+BEGIN
+    RETURN (SELECT sequence_number FROM repository_data_history
+            WHERE subscriber_id = owner_id AND data_owner = owner AND service_indication = indication ORDER BY id DESC LIMIT 1);
+END $$;
+
+COMMENT ON FUNCTION public.last_sequence_number(owner_id bigint, owner text, indication text) IS 'Internal: the number of a document''s last version or of its deletion. Null if history has neither.';
 
 CREATE FUNCTION public.msisdns_follow_identities() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
@@ -861,6 +988,12 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE FUNCTION public.next_notification_priority() RETURNS public.notification_priority
+    LANGUAGE sql
+    RETURN CASE WHEN (current_setting('pghss.network'::text, true) = 'on'::text) THEN 'live'::public.notification_priority WHEN ((set_config('pghss.notifications'::text, (((COALESCE(NULLIF(current_setting('pghss.notifications'::text, true), ''::text), '0'::text))::bigint + 1))::text, true))::bigint <= 32) THEN 'live'::public.notification_priority ELSE 'bulk'::public.notification_priority END;
+
+COMMENT ON FUNCTION public.next_notification_priority() IS 'Internal: counts a notification. What Diameter requests cause is live. So are the first 32 of any other transaction, and the rest are bulk.';
+
 CREATE FUNCTION public.next_sequence_number(n integer) RETURNS integer
     LANGUAGE sql IMMUTABLE
     AS $$ SELECT n % 65535 + 1 $$;
@@ -871,7 +1004,9 @@ CREATE FUNCTION public.notification_outbox_announce() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    IF current_setting('pghss.source', true) IN ('sh', 'cx') THEN
+    -- NOTIFY makes commits queue behind one another. A node avoids that: its last statement reads pghss.queued_for, and
+    -- it wakes those senders after the commit. What a deferred trigger queues comes too late for that list.
+    IF current_setting('pghss.network', true) = 'on' AND current_setting('pghss.committing', true) IS DISTINCT FROM 'on' THEN
         PERFORM set_config('pghss.queued_for', concat_ws(' ', current_setting('pghss.queued_for', true), string_agg(DISTINCT origin_host, ' ')), true)
         FROM new_rows HAVING count(*) > 0;
     ELSE
@@ -898,19 +1033,49 @@ END $$;
 
 COMMENT ON FUNCTION public.notifications_queue(subscription_ids bigint[], new_kind text, new_content text, new_sequence_number integer, new_namespaces jsonb) IS 'Internal: queues one notification for each of these subscriptions that has not expired.';
 
+CREATE TABLE public.peers (
+    id bigint NOT NULL,
+    origin_host text NOT NULL,
+    role text NOT NULL,
+    server_name text,
+    addresses cidr[] DEFAULT '{}'::cidr[] NOT NULL,
+    CONSTRAINT origin_host_is_a_lower_case_host_name CHECK ((origin_host ~ '^(\*\.)?[a-z0-9_][a-z0-9_.-]*$'::text)),
+    CONSTRAINT peers_addresses_check CHECK ((array_position(addresses, NULL::cidr) IS NULL)),
+    CONSTRAINT peers_role_check CHECK ((role = ANY (ARRAY['application_server'::text, 'agent'::text, 'cscf'::text]))),
+    CONSTRAINT server_name_is_a_sip_uri CHECK ((server_name ~* '^sips?:\S+$'::text))
+);
+
+COMMENT ON TABLE public.peers IS 'The Diameter nodes that may use this HSS. A change takes effect within a second.';
+
+COMMENT ON COLUMN public.peers.id IS 'Internal key.';
+
+COMMENT ON COLUMN public.peers.origin_host IS 'Diameter host name in lower case. "*.example.org" names every host under that domain; the most specific row wins.';
+
+COMMENT ON COLUMN public.peers.role IS 'application_server, agent (may carry the messages of other hosts) or cscf.';
+
+COMMENT ON COLUMN public.peers.server_name IS 'SIP URI of an application server as filter criteria name it. It may update only the DSAIs of those criteria. Null means sip: and its host name.';
+
+COMMENT ON COLUMN public.peers.addresses IS 'Networks that it may connect from. Empty means any.';
+
+CREATE FUNCTION public.peer_of(host text) RETURNS public.peers
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'public', 'pg_temp'
+    AS $$
+BEGIN
+    RETURN (SELECT p FROM peers p
+            WHERE origin_host = host
+               OR (starts_with(origin_host, '*.') AND right(host, length(origin_host) - 1) = substr(origin_host, 2))
+            ORDER BY origin_host = host DESC, length(origin_host) DESC LIMIT 1);
+END $$;
+
+COMMENT ON FUNCTION public.peer_of(host text) IS 'The row of peers that applies to a host: its own, or else that of the closest pool. Null if there is neither.';
+
 CREATE FUNCTION public.peer_subscribable_references(host text) RETURNS integer[]
     LANGUAGE plpgsql STABLE
     SET search_path TO 'public', 'pg_temp'
     AS $$
 BEGIN
-    RETURN ARRAY(
-        SELECT data_reference FROM peer_permissions
-        WHERE operation = 'subscribe' AND peer_id = (
-            SELECT id FROM peers
-            WHERE origin_host = host
-               OR (starts_with(origin_host, '*.') AND right(host, length(origin_host) - 1) = substr(origin_host, 2))
-            ORDER BY origin_host = host DESC, length(origin_host) DESC
-            LIMIT 1));
+    RETURN ARRAY(SELECT data_reference FROM peer_permissions WHERE operation = 'subscribe' AND peer_id = (SELECT (peer_of(host)).id));
 END $$;
 
 COMMENT ON FUNCTION public.peer_subscribable_references(host text) IS 'The Data-References that a host may subscribe to, by its own row in peers or that of its pool.';
@@ -920,18 +1085,36 @@ CREATE FUNCTION public.permissions_changed() RETURNS trigger
     SET search_path TO 'public', 'pg_temp'
     AS $$
 BEGIN
+    -- The row triggers run at commit, so a transaction that deletes a permission and puts it back ends nothing. The
+    -- statement triggers raise a flag that the first of them lowers, so the work is done once however many rows changed.
     IF TG_LEVEL = 'STATEMENT' THEN
         PERFORM set_config('pghss.permissions_changed', 'on', true);
     ELSIF current_setting('pghss.permissions_changed', true) = 'on' THEN
         PERFORM set_config('pghss.permissions_changed', 'off', true);
         PERFORM sh_subscriptions_end_forbidden();
         DELETE FROM notification_outbox o
+        -- OFFSET 0 keeps the function from being called for each row of the outbox.
         USING (SELECT origin_host, peer_subscribable_references(origin_host) AS allowed FROM notification_routes OFFSET 0) r
-        WHERE o.origin_host = r.origin_host AND o.subscription_id IS NULL AND o.data_reference >= 0
+        WHERE o.origin_host = r.origin_host AND o.subscription_id IS NULL AND o.application = 'sh'
           AND o.data_reference <> ALL (r.allowed);
     END IF;
     RETURN NULL;
 END $$;
+
+CREATE FUNCTION public.profile_identities_of(owner_id bigint, member text, private_identity text) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'public', 'pg_temp'
+    AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT p.identity FROM implicit_set_of(owner_id, member) s
+        JOIN public_identities p ON (p.subscriber_id, p.id) = (owner_id, s.public_identity_id)
+        JOIN private_identities d ON d.subscriber_id = owner_id AND d.identity = private_identity
+        JOIN identity_pairs pair ON (pair.subscriber_id, pair.public_identity_id, pair.private_identity_id) = (owner_id, p.id, d.id)
+        ORDER BY p.wildcard_prefix IS NOT NULL, p.barred, p.id);
+END $$;
+
+COMMENT ON FUNCTION public.profile_identities_of(owner_id bigint, member text, private_identity text) IS 'The members of an implicit set that a private identity may use, with the default identity first: the oldest that is distinct and not barred.';
 
 CREATE FUNCTION public.psi_deactivated() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
@@ -950,6 +1133,18 @@ BEGIN
     RAISE check_violation USING MESSAGE = format('%s on %s is not allowed here', TG_OP, TG_TABLE_NAME), HINT = TG_ARGV[0];
 END $$;
 
+CREATE FUNCTION public.registration_state_of(owner_id bigint, public_id bigint) RETURNS TABLE(state text)
+    LANGUAGE sql STABLE
+    BEGIN ATOMIC
+ SELECT COALESCE(( SELECT i.registration_state
+            FROM public.identity_pairs i
+           WHERE ((i.subscriber_id = registration_state_of.owner_id) AND (i.public_identity_id = registration_state_of.public_id))
+           ORDER BY (array_position('{registered,registered_unreg_services,authentication_pending}'::text[], i.registration_state))
+          LIMIT 1), 'not_registered'::text) AS "coalesce";
+END;
+
+COMMENT ON FUNCTION public.registration_state_of(owner_id bigint, public_id bigint) IS 'The state of a public identity: the most registered one that any of its private identities has it in (TS 29.328 7.6.3).';
+
 CREATE FUNCTION public.repository_data_deleting() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -961,9 +1156,11 @@ BEGIN
     VALUES (OLD.subscriber_id, OLD.data_owner, OLD.service_indication, next_sequence_number(OLD.sequence_number),
         change_actor(), change_source());
     IF subscribed <> '{}' THEN
+        -- An Sh request puts the name that it used in pghss.identity.
         PERFORM notifications_queue(ARRAY(
-            SELECT id FROM sh_subscriptions WHERE repository_data_id = OLD.id
-            AND (origin_host, identity) IS DISTINCT FROM (change_actor(), current_setting('pghss.identity', true))),
+            SELECT w.id FROM sh_subscriptions w WHERE w.repository_data_id = OLD.id
+              AND (sh_subscription_is_told(w, change_actor(), current_setting('pghss.identity', true))
+                   OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))),
             'repository_data', NULL, next_sequence_number(OLD.sequence_number), NULL);
         PERFORM sh_subscriptions_finish(subscribed);
     END IF;
@@ -977,60 +1174,37 @@ CREATE FUNCTION public.repository_data_follow_identities() RETURNS trigger
     SET jit TO 'off'
     AS $$
 DECLARE
-    moved record;
-    subscription record;
-    owners text[] := '{}';
-    subscriber_ids bigint[] := '{}';
+    change CONSTANT text := 'deleting or renaming a public identity, or changing its alias set,';
+    affected record;
 BEGIN
-    IF TG_OP = 'DELETE' THEN
-        SELECT array_agg(subscriber_id), array_agg(data_owner) INTO subscriber_ids, owners FROM old_rows;
-    ELSE
-        FOR moved IN
-            SELECT subscriber_id, min(identity) FILTER (WHERE is_new) AS identity,
-                min(data_owner) FILTER (WHERE NOT is_new) AS old_owner, min(data_owner) FILTER (WHERE is_new) AS new_owner
-            FROM (SELECT subscriber_id, id, identity, data_owner, false AS is_new FROM old_rows
-                  UNION ALL SELECT subscriber_id, id, identity, data_owner, true FROM new_rows) both_rows
-            GROUP BY subscriber_id, id HAVING min(data_owner) <> max(data_owner) ORDER BY subscriber_id, id
+    IF TG_OP = 'UPDATE' THEN
+        FOR affected IN
+            SELECT subscriber_id, array_agg(identity ORDER BY id) AS movers, array_agg(source ORDER BY id) AS sources,
+                array_agg(target ORDER BY id) AS targets
+            -- Grouped and not joined: transition tables have no index, and this plan is kept for any number of rows.
+            FROM (SELECT subscriber_id, id, min(identity) FILTER (WHERE is_new) AS identity,
+                      min(data_owner) FILTER (WHERE NOT is_new) AS source, min(data_owner) FILTER (WHERE is_new) AS target
+                  FROM (SELECT subscriber_id, id, identity, data_owner, false AS is_new FROM old_rows
+                        UNION ALL SELECT subscriber_id, id, identity, data_owner, true FROM new_rows) both_rows
+                  GROUP BY subscriber_id, id HAVING min(data_owner) <> max(data_owner)) moves
+            GROUP BY subscriber_id ORDER BY subscriber_id
         LOOP
-            PERFORM FROM subscribers WHERE id = moved.subscriber_id FOR KEY SHARE;
-            UPDATE repository_data SET sequence_number = sequence_number -- as a subscription request does
-            WHERE subscriber_id = moved.subscriber_id AND data_owner IN (moved.old_owner, moved.new_owner);
-
-            INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces)
-            SELECT subscriber_id, moved.new_owner, service_indication, sequence_number, service_data, namespaces
-            FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.old_owner
-            ON CONFLICT DO NOTHING;
-
-            FOR subscription IN
-                UPDATE sh_subscriptions s SET repository_data_id = target.id
-                FROM repository_data source, repository_data target
-                WHERE s.subscriber_id = moved.subscriber_id AND s.identity = moved.identity AND source.id = s.repository_data_id
-                  AND (target.subscriber_id, target.data_owner, target.service_indication) = (s.subscriber_id, moved.new_owner, s.access_key)
-                RETURNING s.id, target.service_data, target.sequence_number, target.namespaces,
-                    (source.sequence_number, source.service_data, source.namespaces) IS DISTINCT FROM
-                    (target.sequence_number, target.service_data, target.namespaces) AS differs
-            LOOP
-                IF subscription.differs THEN
-                    PERFORM notifications_queue(ARRAY[subscription.id], 'repository_data', subscription.service_data,
-                        subscription.sequence_number, subscription.namespaces);
-                END IF;
-            END LOOP;
-
-            subscriber_ids := subscriber_ids || moved.subscriber_id;
-            owners := owners || moved.old_owner;
+            PERFORM require_read_committed(change);
+            PERFORM repository_data_move(affected.subscriber_id, affected.movers, affected.sources, affected.targets);
         END LOOP;
+        RETURN NULL;
     END IF;
 
-    FOR moved IN SELECT DISTINCT * FROM unnest(subscriber_ids, owners) AS former (subscriber_id, data_owner) LOOP
-        CONTINUE WHEN NOT EXISTS (SELECT FROM subscribers WHERE id = moved.subscriber_id);
-        PERFORM require_read_committed('deleting or renaming a public identity, or changing its alias set,');
-        -- The lock makes two transactions that each remove one of the last two aliases take turns.
-        PERFORM FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner ORDER BY id FOR UPDATE;
-        IF FOUND AND NOT EXISTS (SELECT FROM public_identities WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner) THEN
-            DELETE FROM repository_data WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner;
-        ELSIF FOUND AND TG_OP = 'DELETE' THEN
+    FOR affected IN SELECT DISTINCT subscriber_id, data_owner, alias_set FROM old_rows LOOP
+        CONTINUE WHEN NOT EXISTS (SELECT FROM subscribers WHERE id = affected.subscriber_id);
+        PERFORM require_read_committed(change);
+        IF affected.alias_set IS NULL THEN
+            DELETE FROM repository_data WHERE subscriber_id = affected.subscriber_id AND data_owner = affected.data_owner;
+        ELSE
+            -- As in repository_data_move. The lock also orders two transactions that each remove one of the last two
+            -- aliases, so that the second finds the set empty when it commits.
             UPDATE repository_data SET sequence_number = sequence_number
-            WHERE subscriber_id = moved.subscriber_id AND data_owner = moved.data_owner;
+            WHERE subscriber_id = affected.subscriber_id AND data_owner = affected.data_owner;
         END IF;
     END LOOP;
     RETURN NULL;
@@ -1048,12 +1222,99 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE FUNCTION public.repository_data_move(owner_id bigint, movers text[], sources text[], targets text[]) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    before repository_data[];  -- the documents of all sources and targets, as the statement found them
+    vacated text[];            -- the sources and targets that no identity has stayed with
+    old_names text[];          -- the sets that are renamed,
+    new_names text[];          -- and to what
+    dissolved text[];          -- the owners that end here
+    raised bigint[];           -- the documents that get a new number
+    subscription record;
+BEGIN
+    -- One statement has taken each of movers from its source (a data_owner) to its target. All its moves count as made
+    -- at one moment, so a document never travels on through a second move.
+    PERFORM FROM subscribers WHERE id = owner_id FOR KEY SHARE;
+    -- Rewriting the rows makes an Sh update that has just found one under its old identity fail to lock it, and look again.
+    WITH held AS (
+        UPDATE repository_data d SET sequence_number = sequence_number
+        WHERE subscriber_id = owner_id AND data_owner = ANY (sources || targets) RETURNING d)
+    SELECT array_agg(d) INTO before FROM held;
+    vacated := ARRAY(SELECT unnest(sources || targets)
+        EXCEPT SELECT data_owner FROM public_identities WHERE subscriber_id = owner_id AND identity <> ALL (movers));
+
+    -- A set whose members all go to one other set has been renamed, if that has no members of its own, and else merged.
+    WITH departed AS (
+        SELECT source, min(target) AS target, min(n) AS n FROM unnest(sources, targets) WITH ORDINALITY AS m (source, target, n)
+        WHERE source = ANY (vacated) GROUP BY source
+        HAVING NOT starts_with(source, 'alias-set:') OR (min(target) = max(target) AND starts_with(min(target), 'alias-set:'))
+    ), renamed AS (
+        SELECT DISTINCT ON (target) source, target FROM departed
+        WHERE starts_with(source, 'alias-set:') AND target = ANY (vacated) ORDER BY target, n)
+    SELECT coalesce(array_agg(source), '{}'), coalesce(array_agg(target), '{}'),
+        ARRAY(SELECT source FROM departed UNION SELECT target FROM renamed EXCEPT SELECT source FROM renamed)
+    INTO old_names, new_names, dissolved FROM renamed;
+    PERFORM repository_data_rename_owners(owner_id, old_names, new_names, ARRAY(SELECT unnest(dissolved) INTERSECT SELECT unnest(targets)));
+
+    -- Any other identity takes copies along. Where its target has the document already, the target's wins.
+    INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data, namespaces, sequence_number)
+    SELECT owner_id, m.target, d.service_indication, d.service_data, d.namespaces, CASE WHEN m.target = ANY (vacated) THEN d.sequence_number
+        ELSE sequence_number_above(last_sequence_number(owner_id, m.target, d.service_indication), d.sequence_number) END
+    FROM unnest(sources, targets) WITH ORDINALITY AS m (source, target, n) JOIN unnest(before) d ON d.data_owner = m.source
+    WHERE m.source <> ALL (old_names) ORDER BY m.n, d.id
+    ON CONFLICT DO NOTHING;
+
+    UPDATE sh_subscriptions s SET repository_data_id = d.id
+    FROM unnest(movers, targets) AS m (identity, target), repository_data d
+    WHERE s.subscriber_id = owner_id AND s.identity = m.identity AND s.repository_data_id <> d.id
+      AND (d.subscriber_id, d.data_owner, d.service_indication) = (owner_id, m.target, s.access_key);
+
+    -- An AS may hold any number that a mover has had. Other content must come under a higher one, and the same content
+    -- under no lower one. Raising the number notifies all who subscribe to the document.
+    WITH needed AS (
+        SELECT d.id, max(CASE
+            WHEN (seen.service_data, seen.namespaces) IS NOT DISTINCT FROM (d.service_data, d.namespaces) THEN seen.sequence_number
+            ELSE 1 + coalesce(seen.sequence_number, last_sequence_number(owner_id, m.source, d.service_indication)) END) AS lowest
+        FROM unnest(sources, targets) AS m (source, target)
+        JOIN repository_data d ON d.subscriber_id = owner_id AND d.data_owner = m.target
+        LEFT JOIN unnest(before) seen ON seen.data_owner = m.source AND seen.service_indication = d.service_indication
+        GROUP BY d.id
+    ), renumbered AS (
+        UPDATE repository_data d SET sequence_number = next_sequence_number(needed.lowest - 1)
+        FROM needed WHERE d.id = needed.id AND d.sequence_number < needed.lowest RETURNING d.id)
+    SELECT coalesce(array_agg(id), '{}') INTO raised FROM renumbered;
+
+    FOR subscription IN
+        SELECT s.id, d.service_data, d.sequence_number, d.namespaces
+        FROM unnest(movers, sources) AS m (identity, source)
+        JOIN sh_subscriptions s ON s.subscriber_id = owner_id AND s.identity = m.identity
+        JOIN repository_data d ON d.id = s.repository_data_id AND d.id <> ALL (raised)
+        JOIN unnest(before) seen ON seen.data_owner = m.source AND seen.service_indication = d.service_indication
+        WHERE (seen.sequence_number, seen.service_data, seen.namespaces) IS DISTINCT FROM (d.sequence_number, d.service_data, d.namespaces)
+        ORDER BY s.id
+    LOOP
+        PERFORM notifications_queue(ARRAY[subscription.id], 'repository_data', subscription.service_data,
+            subscription.sequence_number, subscription.namespaces);
+    END LOOP;
+
+    DELETE FROM repository_data WHERE id = ANY (ARRAY(SELECT d.id FROM unnest(before) d WHERE d.data_owner = ANY (dissolved)));
+END $$;
+
+COMMENT ON FUNCTION public.repository_data_move(owner_id bigint, movers text[], sources text[], targets text[]) IS 'Internal: makes documents and their subscriptions follow the identities of one subscriber that a statement has renamed, or moved between alias sets.';
+
 CREATE FUNCTION public.repository_data_prepare() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
     SET client_min_messages TO 'error'
     AS $$
 DECLARE
+    -- What a Diameter request writes comes checked and numbered. This does the same for every other writer.
+    checked CONSTANT boolean := coalesce(current_setting('pghss.network', true) = 'on', false);
     owners text[];
 BEGIN
     IF TG_OP = 'INSERT' THEN
@@ -1061,12 +1322,16 @@ BEGIN
         -- It locks them all, so that one that is leaving takes this row along.
         owners := ARRAY(SELECT identity FROM public_identities
             WHERE subscriber_id = NEW.subscriber_id AND data_owner = NEW.data_owner ORDER BY id FOR SHARE);
-        IF owners = '{}' OR (change_source() = 'sh' AND NEW.updated_through <> ALL (owners)) THEN
+        IF owners = '{}' OR (checked AND NEW.updated_through <> ALL (owners)) THEN
             RAISE foreign_key_violation USING
                 MESSAGE = format('subscriber %s has no public identity with the data_owner %L', NEW.subscriber_id, NEW.data_owner),
                 HINT = 'Copy subscriber_id and data_owner from a row of public_identities.';
         END IF;
-    ELSIF (NEW.subscriber_id, NEW.data_owner, NEW.service_indication) <> (OLD.subscriber_id, OLD.data_owner, OLD.service_indication) THEN
+        IF NEW.sequence_number IS NULL THEN
+            NEW.sequence_number := sequence_number_above(last_sequence_number(NEW.subscriber_id, NEW.data_owner, NEW.service_indication), NULL);
+        END IF;
+    ELSIF (NEW.subscriber_id, NEW.service_indication) <> (OLD.subscriber_id, OLD.service_indication)
+          OR (NEW.data_owner <> OLD.data_owner AND pg_trigger_depth() = 1) THEN -- repository_data_move renames owners.
         RAISE check_violation USING MESSAGE = 'the owner and service_indication of repository data cannot change',
             HINT = 'Insert a new row and delete this one.';
     ELSIF NEW.sequence_number = OLD.sequence_number THEN
@@ -1075,7 +1340,7 @@ BEGIN
         END IF;
         NEW.sequence_number := next_sequence_number(OLD.sequence_number);
     END IF;
-    IF change_source() = 'sh' THEN
+    IF checked THEN
         RETURN NEW;
     END IF;
 
@@ -1096,6 +1361,26 @@ BEGIN
     RETURN NEW;
 END $$;
 
+CREATE FUNCTION public.repository_data_rename_owners(owner_id bigint, old_names text[], new_names text[], displaced text[]) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+    -- In two steps, because the unique index is checked row by row, and one set may take the name that another gives up.
+    UPDATE repository_data SET data_owner = 'former:' || data_owner
+    WHERE subscriber_id = owner_id AND data_owner = ANY (old_names || displaced);
+    UPDATE repository_data d SET data_owner = renamed.new_name
+    FROM unnest(old_names, new_names) AS renamed (old_name, new_name)
+    WHERE d.subscriber_id = owner_id AND d.data_owner = 'former:' || renamed.old_name;
+
+    UPDATE repository_data_history SET data_owner = coalesce(new_names[array_position(old_names, data_owner)], 'former:' || data_owner)
+    WHERE subscriber_id = owner_id AND data_owner = ANY (old_names || displaced);
+END $$;
+
+COMMENT ON FUNCTION public.repository_data_rename_owners(owner_id bigint, old_names text[], new_names text[], displaced text[]) IS 'Internal: gives documents and their history to the new names of their sets. Those of displaced owners get "former:" before the name.';
+
 CREATE FUNCTION public.repository_data_updated() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -1105,6 +1390,7 @@ CREATE FUNCTION public.repository_data_updated() RETURNS trigger
     SET jit TO 'off'
     AS $$
 BEGIN
+    -- Every change has a new sequence number, so rows that kept theirs are left out.
     WITH changed AS (
         SELECT * FROM (
             SELECT *, count(*) OVER (PARTITION BY id, sequence_number) AS versions
@@ -1120,9 +1406,11 @@ BEGIN
         user_name, data_reference, access_key, combinable, kind, content, sequence_number, namespaces)
     SELECT s.origin_host, s.id, s.subscriber_id, s.identity, s.identity_type, s.requested_identity,
         s.user_name, 0, s.access_key, s.combinable, 'repository_data', c.service_data, c.sequence_number, c.namespaces
-    FROM changed c, LATERAL (SELECT * FROM sh_subscriptions WHERE repository_data_id = c.id OFFSET 0) s
-    WHERE coalesce(s.expires_at > clock_timestamp(), true)
-      AND (s.origin_host, s.identity) IS DISTINCT FROM (c.updated_by, c.updated_through);
+    FROM changed c, LATERAL (
+        SELECT * FROM sh_subscriptions w
+        WHERE w.repository_data_id = c.id AND coalesce(w.expires_at > clock_timestamp(), true)
+          AND (sh_subscription_is_told(w, c.updated_by, c.updated_through) OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))
+        OFFSET 0) s; -- One probe of the index for each document, and never a walk of all subscriptions.
     RETURN NULL;
 END $$;
 
@@ -1146,6 +1434,12 @@ BEGIN
     PERFORM analysts_refresh();
     RETURN NULL;
 END $$;
+
+CREATE FUNCTION public.sequence_number_above(used integer, wanted integer) RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (used IS NULL) THEN COALESCE(wanted, 0) WHEN (wanted > used) THEN wanted ELSE public.next_sequence_number(used) END;
+
+COMMENT ON FUNCTION public.sequence_number_above(used integer, wanted integer) IS 'The number for changed content: the wanted one if that is above the last one used, and else the next. Either may be null.';
 
 CREATE FUNCTION public.service_data_xml(service_data text, namespaces jsonb) RETURNS xml
     LANGUAGE sql IMMUTABLE
@@ -1202,6 +1496,79 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM notification_outbox WHERE identity = stream AND origin_host = host AND subscription_id = subscription);
+END $$;
+
+COMMENT ON FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) IS 'Internal: whether older versions are still on their way. They would replace what the AS has just written, so then its own version follows them.';
+
+CREATE TABLE public.sh_subscriptions (
+    id bigint NOT NULL,
+    subscriber_id bigint NOT NULL,
+    origin_host text NOT NULL COLLATE pg_catalog."C",
+    identity text NOT NULL COLLATE pg_catalog."C",
+    identity_type text NOT NULL,
+    requested_identity text NOT NULL,
+    user_name text,
+    data_reference integer NOT NULL,
+    access_key text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
+    server_name text,
+    repository_data_id bigint,
+    combinable boolean DEFAULT false NOT NULL,
+    created_at timestamp with time zone DEFAULT now() NOT NULL,
+    expires_at timestamp with time zone,
+    last_digest bytea,
+    sip_name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
+    CONSTRAINT data_reference_can_be_subscribed_to CHECK ((data_reference = ANY (ARRAY[0, 10, 11, 12, 13, 16, 18, 19, 21, 22, 23, 25, 28, 29, 33, 35]))),
+    CONSTRAINT repository_subscriptions_name_their_row CHECK (((data_reference = 0) = (repository_data_id IS NOT NULL))),
+    CONSTRAINT sh_subscriptions_identity_type_check CHECK ((identity_type = ANY (ARRAY['public_user'::text, 'distinct_psi'::text, 'wildcarded_psi'::text, 'wildcarded_impu'::text, 'msisdn'::text, 'external_identifier'::text])))
+);
+
+COMMENT ON TABLE public.sh_subscriptions IS 'Requests by application servers to be told of changes. Deleting a row also drops its queued notifications.';
+
+COMMENT ON COLUMN public.sh_subscriptions.id IS 'Internal key.';
+
+COMMENT ON COLUMN public.sh_subscriptions.subscriber_id IS 'Whose data it watches.';
+
+COMMENT ON COLUMN public.sh_subscriptions.origin_host IS 'The application server.';
+
+COMMENT ON COLUMN public.sh_subscriptions.identity IS 'The public identity, wildcard, MSISDN or external identifier, as it is stored.';
+
+COMMENT ON COLUMN public.sh_subscriptions.identity_type IS 'A type of public identity, msisdn or external_identifier.';
+
+COMMENT ON COLUMN public.sh_subscriptions.requested_identity IS 'The identity as the application server wrote it. Notifications use this form.';
+
+COMMENT ON COLUMN public.sh_subscriptions.user_name IS 'The private identity or IMSI that the request named, if any.';
+
+COMMENT ON COLUMN public.sh_subscriptions.data_reference IS 'The kind of data; see data_references.';
+
+COMMENT ON COLUMN public.sh_subscriptions.access_key IS 'Which instance of it: a service indication, identity set, server name, DSAI tag, private identity or IMSI. Otherwise empty.';
+
+COMMENT ON COLUMN public.sh_subscriptions.server_name IS 'For a DSAI, the Server-Name of the request.';
+
+COMMENT ON COLUMN public.sh_subscriptions.repository_data_id IS 'The document, for a subscription to repository data.';
+
+COMMENT ON COLUMN public.sh_subscriptions.combinable IS 'Whether the application server accepts several notifications in one message (Notif-Eff).';
+
+COMMENT ON COLUMN public.sh_subscriptions.created_at IS 'When it was first made.';
+
+COMMENT ON COLUMN public.sh_subscriptions.expires_at IS 'When it ends. Null means never. Nothing is sent after this time, although the row may stay a little longer.';
+
+COMMENT ON COLUMN public.sh_subscriptions.last_digest IS 'Hash of the value that the application server has or is being sent. A change that renders the same is not sent.';
+
+COMMENT ON COLUMN public.sh_subscriptions.sip_name IS 'If identity is a tel URI that the application server named by a SIP URI with user=phone, that SIP URI in canonical form. Otherwise empty.';
+
+CREATE FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer text, written_through text) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN (((s).origin_host IS DISTINCT FROM writer) OR (COALESCE(NULLIF((s).sip_name, ''::text), (s).identity) IS DISTINCT FROM written_through));
+
+COMMENT ON FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer text, written_through text) IS 'Internal: false for the subscription of the AS that wrote, under the name that it used. It is told under an alias (TS 29.328 6.1.2.1 step 6).';
+
 CREATE FUNCTION public.sh_subscriptions_drop_queued() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -1252,6 +1619,28 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION public.sh_subscriptions_finish(subscription_ids bigint[]) IS 'Internal: deletes subscriptions whose data has gone, and lets what is queued for them go out.';
+
+CREATE FUNCTION public.sip_names_taken() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+    -- A SIP URI that is provisioned no longer stands for the tel URI of its number. To an AS that subscribed by it, the
+    -- user that it knew by that name has gone.
+    IF NOT EXISTS (SELECT FROM sh_subscriptions WHERE sip_name <> '') THEN
+        RETURN NULL;
+    END IF;
+    WITH ended AS (
+        DELETE FROM sh_subscriptions WHERE sip_name <> '' AND sip_name = ANY (ARRAY(SELECT identity FROM new_rows)) RETURNING *)
+    INSERT INTO notification_outbox (origin_host, subscriber_id, identity, identity_type, requested_identity, user_name,
+        data_reference, access_key, combinable, kind, expires_at)
+    SELECT DISTINCT ON (origin_host, sip_name) origin_host, subscriber_id, sip_name, identity_type, requested_identity, user_name,
+        data_reference, access_key, false, 'identity_deleted', expires_at
+    FROM ended WHERE coalesce(expires_at > clock_timestamp(), true) ORDER BY origin_host, sip_name, expires_at DESC NULLS FIRST;
+    RETURN NULL;
+END $$;
 
 CREATE FUNCTION public.subscriber_deleting() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
@@ -1314,13 +1703,13 @@ CREATE TABLE public.applied_updates (
     applied_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
-COMMENT ON TABLE public.applied_updates IS 'Sh updates of the last minutes, so that one that is sent again is not applied again.';
+COMMENT ON TABLE public.applied_updates IS 'Diameter requests of the last minutes that wrote, so that one that is sent again is not applied again.';
 
-COMMENT ON COLUMN public.applied_updates.origin_host IS 'The application server.';
+COMMENT ON COLUMN public.applied_updates.origin_host IS 'The peer that made the request.';
 
 COMMENT ON COLUMN public.applied_updates.end_to_end_id IS 'The End-to-End identifier of its request.';
 
-COMMENT ON COLUMN public.applied_updates.digest IS 'Hash of the identity and the data, which tells a resend from a reused identifier.';
+COMMENT ON COLUMN public.applied_updates.digest IS 'Hash of its content, which tells a resend from a reused identifier.';
 
 COMMENT ON COLUMN public.applied_updates.applied_at IS 'When it was applied.';
 
@@ -1547,59 +1936,6 @@ ALTER TABLE public.hss_locations ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTIT
     CACHE 1
 );
 
-CREATE TABLE public.sh_subscriptions (
-    id bigint NOT NULL,
-    subscriber_id bigint NOT NULL,
-    origin_host text NOT NULL COLLATE pg_catalog."C",
-    identity text NOT NULL COLLATE pg_catalog."C",
-    identity_type text NOT NULL,
-    requested_identity text NOT NULL,
-    user_name text,
-    data_reference integer NOT NULL,
-    access_key text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
-    server_name text,
-    repository_data_id bigint,
-    combinable boolean DEFAULT false NOT NULL,
-    created_at timestamp with time zone DEFAULT now() NOT NULL,
-    expires_at timestamp with time zone,
-    last_digest bytea,
-    CONSTRAINT data_reference_can_be_subscribed_to CHECK ((data_reference = ANY (ARRAY[0, 10, 11, 12, 13, 16, 18, 19, 21, 22, 23, 25, 28, 29, 33, 35]))),
-    CONSTRAINT repository_subscriptions_name_their_row CHECK (((data_reference = 0) = (repository_data_id IS NOT NULL))),
-    CONSTRAINT sh_subscriptions_identity_type_check CHECK ((identity_type = ANY (ARRAY['public_user'::text, 'distinct_psi'::text, 'wildcarded_psi'::text, 'wildcarded_impu'::text, 'msisdn'::text, 'external_identifier'::text])))
-);
-
-COMMENT ON TABLE public.sh_subscriptions IS 'Requests by application servers to be told of changes. Deleting a row also drops its queued notifications.';
-
-COMMENT ON COLUMN public.sh_subscriptions.id IS 'Internal key.';
-
-COMMENT ON COLUMN public.sh_subscriptions.subscriber_id IS 'Whose data it watches.';
-
-COMMENT ON COLUMN public.sh_subscriptions.origin_host IS 'The application server.';
-
-COMMENT ON COLUMN public.sh_subscriptions.identity IS 'The public identity, wildcard, MSISDN or external identifier, as it is stored.';
-
-COMMENT ON COLUMN public.sh_subscriptions.identity_type IS 'A type of public identity, msisdn or external_identifier.';
-
-COMMENT ON COLUMN public.sh_subscriptions.requested_identity IS 'The identity as the application server wrote it. Notifications use this form.';
-
-COMMENT ON COLUMN public.sh_subscriptions.user_name IS 'The private identity or IMSI that the request named, if any.';
-
-COMMENT ON COLUMN public.sh_subscriptions.data_reference IS 'The kind of data; see data_references.';
-
-COMMENT ON COLUMN public.sh_subscriptions.access_key IS 'Which instance of it: a service indication, identity set, server name, DSAI tag, private identity or IMSI. Otherwise empty.';
-
-COMMENT ON COLUMN public.sh_subscriptions.server_name IS 'For a DSAI, the Server-Name of the request.';
-
-COMMENT ON COLUMN public.sh_subscriptions.repository_data_id IS 'The document, for a subscription to repository data.';
-
-COMMENT ON COLUMN public.sh_subscriptions.combinable IS 'Whether the application server accepts several notifications in one message (Notif-Eff).';
-
-COMMENT ON COLUMN public.sh_subscriptions.created_at IS 'When it was first made.';
-
-COMMENT ON COLUMN public.sh_subscriptions.expires_at IS 'When it ends. Null means never. Nothing is sent after this time, although the row may stay a little longer.';
-
-COMMENT ON COLUMN public.sh_subscriptions.last_digest IS 'Hash of the value that the application server has or is being sent. A change that renders the same is not sent.';
-
 CREATE TABLE public.subscribers (
     id bigint NOT NULL,
     name text NOT NULL COLLATE pg_catalog."C",
@@ -1746,13 +2082,15 @@ CREATE TABLE public.notification_outbox (
     end_to_end_id bigint,
     leased_until timestamp with time zone,
     next_attempt_at timestamp with time zone,
-    last_error text
+    last_error text,
+    application text DEFAULT 'sh'::text NOT NULL,
+    priority public.notification_priority DEFAULT public.next_notification_priority() NOT NULL
 )
 WITH (autovacuum_vacuum_scale_factor='0', autovacuum_vacuum_threshold='20000', autovacuum_vacuum_cost_delay='0', vacuum_truncate='false', fillfactor='50');
 
 COMMENT ON TABLE public.notification_outbox IS 'Notifications still to be delivered, written by triggers in the transaction that made the change.';
 
-COMMENT ON COLUMN public.notification_outbox.id IS 'Rows for one application server and identity are delivered in this order.';
+COMMENT ON COLUMN public.notification_outbox.id IS 'Rows for one peer and identity are delivered in this order, except that a termination may pass the others.';
 
 COMMENT ON COLUMN public.notification_outbox.origin_host IS 'The application server or S-CSCF to tell.';
 
@@ -1778,7 +2116,7 @@ COMMENT ON COLUMN public.notification_outbox.kind IS 'For Sh: repository_data, u
 
 COMMENT ON COLUMN public.notification_outbox.sequence_number IS 'The version of repository data.';
 
-COMMENT ON COLUMN public.notification_outbox.content IS 'For repository_data the document, or null if it was deleted. For ue_reachable the kind of node. For rendered and for Cx the data as JSON.';
+COMMENT ON COLUMN public.notification_outbox.content IS 'For repository_data the document, or null if it was deleted. For ue_reachable the kind of node. For changed, the hash of a value that the application server has pulled, if any. For rendered and for Cx the data as JSON.';
 
 COMMENT ON COLUMN public.notification_outbox.namespaces IS 'XML prefixes that the repository data inherits.';
 
@@ -1795,6 +2133,10 @@ COMMENT ON COLUMN public.notification_outbox.leased_until IS 'A node is sending 
 COMMENT ON COLUMN public.notification_outbox.next_attempt_at IS 'After a failure, when to try again.';
 
 COMMENT ON COLUMN public.notification_outbox.last_error IS 'Why the last attempt failed.';
+
+COMMENT ON COLUMN public.notification_outbox.application IS 'The Diameter application that sends it: sh or cx.';
+
+COMMENT ON COLUMN public.notification_outbox.priority IS 'termination, live or bulk. Each has its own share of the messages that may await an answer, so none waits for another.';
 
 CREATE VIEW public.notification_backlog AS
  SELECT notification_outbox.origin_host,
@@ -1840,7 +2182,8 @@ CREATE TABLE public.notification_failures (
     attempts integer NOT NULL,
     failed_at timestamp with time zone DEFAULT now() NOT NULL,
     result_code integer,
-    reason text NOT NULL
+    reason text NOT NULL,
+    application text DEFAULT 'sh'::text NOT NULL
 );
 
 COMMENT ON TABLE public.notification_failures IS 'Notifications that were given up: refused for good, or undelivered for too long.';
@@ -1881,9 +2224,11 @@ COMMENT ON COLUMN public.notification_failures.attempts IS 'How often it was sen
 
 COMMENT ON COLUMN public.notification_failures.failed_at IS 'When it was given up.';
 
-COMMENT ON COLUMN public.notification_failures.result_code IS 'The Diameter result that refused it. Null if it was too old.';
+COMMENT ON COLUMN public.notification_failures.result_code IS 'The Diameter result that refused it, or 5012 if the HSS could not send it. Null if it was too old.';
 
 COMMENT ON COLUMN public.notification_failures.reason IS 'Why, in words.';
+
+COMMENT ON COLUMN public.notification_failures.application IS 'As in notification_outbox.';
 
 CREATE VIEW public.notification_failure_totals AS
  SELECT t.origin_host,
@@ -1964,30 +2309,6 @@ COMMENT ON COLUMN public.peer_permissions.peer_id IS 'The application server.';
 COMMENT ON COLUMN public.peer_permissions.operation IS 'pull, update or subscribe. A row cannot allow what the standard forbids for that data.';
 
 COMMENT ON COLUMN public.peer_permissions.data_reference IS 'The kind of data.';
-
-CREATE TABLE public.peers (
-    id bigint NOT NULL,
-    origin_host text NOT NULL,
-    role text NOT NULL,
-    server_name text,
-    addresses cidr[] DEFAULT '{}'::cidr[] NOT NULL,
-    CONSTRAINT origin_host_is_a_lower_case_host_name CHECK ((origin_host ~ '^(\*\.)?[a-z0-9_][a-z0-9_.-]*$'::text)),
-    CONSTRAINT peers_addresses_check CHECK ((array_position(addresses, NULL::cidr) IS NULL)),
-    CONSTRAINT peers_role_check CHECK ((role = ANY (ARRAY['application_server'::text, 'agent'::text, 'cscf'::text]))),
-    CONSTRAINT server_name_is_a_sip_uri CHECK ((server_name ~* '^sips?:\S+$'::text))
-);
-
-COMMENT ON TABLE public.peers IS 'The Diameter nodes that may use this HSS. A change takes effect within a second.';
-
-COMMENT ON COLUMN public.peers.id IS 'Internal key.';
-
-COMMENT ON COLUMN public.peers.origin_host IS 'Diameter host name in lower case. "*.example.org" names every host under that domain; the most specific row wins.';
-
-COMMENT ON COLUMN public.peers.role IS 'application_server, agent (may carry the messages of other hosts) or cscf.';
-
-COMMENT ON COLUMN public.peers.server_name IS 'SIP URI of an application server as filter criteria name it. It may update only the DSAIs of those criteria. Null means sip: and its host name.';
-
-COMMENT ON COLUMN public.peers.addresses IS 'Networks that it may connect from. Empty means any.';
 
 ALTER TABLE public.peers ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME public.peers_id_seq
@@ -2262,69 +2583,6 @@ COMMENT ON COLUMN public.private_identity_states.registered IS 'Whether it has r
 
 COMMENT ON COLUMN public.private_identity_states.serving_nodes IS 'The kinds of node that have reported on it, such as mme. The table serving_nodes has the details.';
 
-CREATE TABLE public.public_identities (
-    subscriber_id bigint NOT NULL,
-    id bigint NOT NULL,
-    identity text NOT NULL COLLATE pg_catalog."C",
-    type text DEFAULT 'public_user'::text NOT NULL,
-    barred boolean DEFAULT false NOT NULL,
-    implicit_set text,
-    alias_set text,
-    service_profile_id bigint,
-    psi_active boolean DEFAULT true NOT NULL,
-    psi_server_name text,
-    service_priority_level integer,
-    service_level_trace_info text,
-    data_owner text GENERATED ALWAYS AS (COALESCE(('alias-set:'::text || alias_set), identity)) STORED NOT NULL COLLATE pg_catalog."C",
-    wildcard_prefix text GENERATED ALWAYS AS (
-CASE
-    WHEN (type = ANY (ARRAY['wildcarded_psi'::text, 'wildcarded_impu'::text])) THEN split_part(identity, '!'::text, 1)
-    ELSE NULL::text
-END) STORED COLLATE pg_catalog."C",
-    CONSTRAINT identity_is_a_canonical_sip_or_tel_uri CHECK (((octet_length(identity) <= 512) AND
-CASE
-    WHEN (type = ANY (ARRAY['wildcarded_psi'::text, 'wildcarded_impu'::text])) THEN ((identity ~ '^(?:sips?:\S*!\S*![^\s@]*@[^\s@;?A-Z]+|tel:\S*!\S*!\S*)$'::text) AND ((''::text ~ "substring"(identity, '!(.*)!'::text)) IS NOT NULL))
-    ELSE ((identity ~ '^(?:sips?:(?:[^\s@]+@)?[^\s@;?A-Z]+|tel:(?:\+[0-9]+|[0-9a-f*#]+;phone-context=[-+._a-z0-9]+))$'::text) AND ((strpos(identity, '%'::text) = 0) OR (identity !~ '%(?!25|3A|40|20|7F|[0189A-F][0-9A-F])'::text)))
-END)),
-    CONSTRAINT only_user_identities_have_aliases CHECK (((alias_set IS NULL) OR (type = ANY (ARRAY['public_user'::text, 'wildcarded_impu'::text])))),
-    CONSTRAINT psi_server_name_is_a_sip_uri CHECK ((psi_server_name ~* '^sips?:\S+$'::text)),
-    CONSTRAINT public_identities_alias_set_check CHECK ((alias_set <> ''::text)),
-    CONSTRAINT public_identities_implicit_set_check CHECK ((implicit_set <> ''::text)),
-    CONSTRAINT public_identities_service_level_trace_info_check CHECK ((service_level_trace_info <> ''::text)),
-    CONSTRAINT public_identities_service_priority_level_check CHECK (((service_priority_level >= 0) AND (service_priority_level <= 4))),
-    CONSTRAINT public_identities_type_check CHECK ((type = ANY (ARRAY['public_user'::text, 'distinct_psi'::text, 'wildcarded_psi'::text, 'wildcarded_impu'::text])))
-);
-
-COMMENT ON TABLE public.public_identities IS 'The addresses at which a user or a service is called (IMPU and PSI).';
-
-COMMENT ON COLUMN public.public_identities.subscriber_id IS 'The owner.';
-
-COMMENT ON COLUMN public.public_identities.id IS 'Internal key.';
-
-COMMENT ON COLUMN public.public_identities.identity IS 'A SIP or tel URI in canonical form: no parameters or separators, scheme and host in lower case. A wildcard has a regular expression between two "!".';
-
-COMMENT ON COLUMN public.public_identities.type IS 'public_user, distinct_psi (a service), wildcarded_psi or wildcarded_impu.';
-
-COMMENT ON COLUMN public.public_identities.barred IS 'A barred identity can register but not call, and is left out of lists of identities.';
-
-COMMENT ON COLUMN public.public_identities.implicit_set IS 'A subscriber''s identities with the same value register together. Null is a set of its own.';
-
-COMMENT ON COLUMN public.public_identities.alias_set IS 'A subscriber''s identities with the same value share repository data. Null means no aliases.';
-
-COMMENT ON COLUMN public.public_identities.service_profile_id IS 'The filter criteria that apply to it.';
-
-COMMENT ON COLUMN public.public_identities.psi_active IS 'For a service identity, whether it is in service.';
-
-COMMENT ON COLUMN public.public_identities.psi_server_name IS 'For a service identity, the application server that its calls go straight to. Null routes them through an S-CSCF.';
-
-COMMENT ON COLUMN public.public_identities.service_priority_level IS 'Priority of its calls, from 0 (highest) to 4. Null means no priority service.';
-
-COMMENT ON COLUMN public.public_identities.service_level_trace_info IS 'Configuration of service-level tracing (TS 24.323). Null means off.';
-
-COMMENT ON COLUMN public.public_identities.data_owner IS 'Where its repository data is: join repository_data USING (subscriber_id, data_owner).';
-
-COMMENT ON COLUMN public.public_identities.wildcard_prefix IS 'The fixed start of a wildcard, for look-up.';
-
 ALTER TABLE public.public_identities ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME public.public_identities_id_seq
     START WITH 1
@@ -2351,11 +2609,8 @@ CREATE VIEW public.public_identity_states AS
     s.name AS subscriber,
     p.identity,
     p.type,
-    COALESCE(( SELECT i.registration_state
-           FROM public.identity_pairs i
-          WHERE ((i.subscriber_id = p.subscriber_id) AND (i.public_identity_id = p.id))
-          ORDER BY (array_position('{registered,registered_unreg_services,authentication_pending}'::text[], i.registration_state))
-         LIMIT 1), 'not_registered'::text) AS state,
+    ( SELECT r.state
+           FROM public.registration_state_of(p.subscriber_id, p.id) r(state)) AS state,
     p.barred,
         CASE
             WHEN (p.type = ANY (ARRAY['distinct_psi'::text, 'wildcarded_psi'::text])) THEN p.psi_active
@@ -2394,7 +2649,7 @@ COMMENT ON COLUMN public.public_identity_states.scscf_name IS 'The call server (
 
 COMMENT ON COLUMN public.public_identity_states.service_profile IS 'The name of its service profile, or null.';
 
-COMMENT ON COLUMN public.public_identity_states.implicit_set IS 'A subscriber''s identities with the same value register together.';
+COMMENT ON COLUMN public.public_identity_states.implicit_set IS 'A subscriber''s identities with the same value register together, but a service identity stands alone. See implicit_set_of().';
 
 COMMENT ON COLUMN public.public_identity_states.alias_set IS 'A subscriber''s identities with the same value share repository data.';
 
@@ -2405,7 +2660,7 @@ CREATE TABLE public.repository_data (
     subscriber_id bigint NOT NULL,
     data_owner text NOT NULL COLLATE pg_catalog."C",
     service_indication text NOT NULL COLLATE pg_catalog."C",
-    sequence_number integer DEFAULT 0 NOT NULL,
+    sequence_number integer NOT NULL,
     service_data text NOT NULL,
     namespaces jsonb,
     updated_at timestamp with time zone DEFAULT now() NOT NULL,
@@ -2427,7 +2682,7 @@ COMMENT ON COLUMN public.repository_data.data_owner IS 'The public identity that
 
 COMMENT ON COLUMN public.repository_data.service_indication IS 'The name of the document, such as MMTEL-Services.';
 
-COMMENT ON COLUMN public.repository_data.sequence_number IS 'Its version. An update of service_data that leaves this alone advances it.';
+COMMENT ON COLUMN public.repository_data.sequence_number IS 'Its version. An update of service_data that leaves this alone advances it. An insert that leaves it out starts at 0, or goes on after a deleted document of that name.';
 
 COMMENT ON COLUMN public.repository_data.service_data IS 'The document, byte for byte: well-formed XML content with no XML declaration.';
 
@@ -2459,7 +2714,7 @@ COMMENT ON COLUMN public.repository_data_history.subscriber_id IS 'The owner, wh
 
 COMMENT ON COLUMN public.repository_data_history.id IS 'Rises with each version of a document.';
 
-COMMENT ON COLUMN public.repository_data_history.data_owner IS 'The identity or alias set that it belonged to.';
+COMMENT ON COLUMN public.repository_data_history.data_owner IS 'The identity or alias set that it belonged to. It follows a set that is renamed. "former:" marks an owner whose name another has taken.';
 
 COMMENT ON COLUMN public.repository_data_history.service_indication IS 'The name of the document.';
 
@@ -2784,10 +3039,10 @@ ALTER TABLE ONLY public.serving_nodes
     ADD CONSTRAINT serving_nodes_pkey PRIMARY KEY (subscriber_id, private_identity_id, kind);
 
 ALTER TABLE ONLY public.sh_subscriptions
-    ADD CONSTRAINT sh_subscriptions_pkey PRIMARY KEY (id);
+    ADD CONSTRAINT sh_subscriptions_key UNIQUE (subscriber_id, identity, origin_host, data_reference, access_key, sip_name);
 
 ALTER TABLE ONLY public.sh_subscriptions
-    ADD CONSTRAINT sh_subscriptions_subscriber_id_identity_origin_host_data_re_key UNIQUE (subscriber_id, identity, origin_host, data_reference, access_key);
+    ADD CONSTRAINT sh_subscriptions_pkey PRIMARY KEY (id);
 
 ALTER TABLE ONLY public.sqn_marks
     ADD CONSTRAINT sqn_marks_pkey PRIMARY KEY (fingerprint);
@@ -2817,7 +3072,7 @@ CREATE INDEX notification_failures_origin_host_id_idx ON public.notification_fai
 
 CREATE INDEX notification_failures_subscriber_id_idx ON public.notification_failures USING btree (subscriber_id);
 
-CREATE INDEX notification_outbox_origin_host_id_idx ON public.notification_outbox USING btree (origin_host, id) WHERE (id > 0);
+CREATE INDEX notification_outbox_origin_host_priority_id_idx ON public.notification_outbox USING btree (origin_host, priority, id) WHERE (id > 0);
 
 CREATE INDEX public_identities_wildcard_prefix_idx ON public.public_identities USING btree (wildcard_prefix) WHERE (wildcard_prefix IS NOT NULL);
 
@@ -2831,91 +3086,95 @@ CREATE INDEX sh_subscriptions_origin_host_data_reference_idx ON public.sh_subscr
 
 CREATE INDEX sh_subscriptions_repository_data_id_idx ON public.sh_subscriptions USING btree (repository_data_id) WHERE (repository_data_id IS NOT NULL);
 
+CREATE INDEX sh_subscriptions_requested_identity_idx ON public.sh_subscriptions USING btree (requested_identity) WHERE (identity_type = ANY (ARRAY['wildcarded_psi'::text, 'wildcarded_impu'::text]));
+
+CREATE INDEX sh_subscriptions_sip_name_idx ON public.sh_subscriptions USING btree (sip_name) WHERE (sip_name <> ''::text);
+
 CREATE TRIGGER announce AFTER INSERT ON public.notification_outbox REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT EXECUTE FUNCTION public.notification_outbox_announce();
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.credentials FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.credentials FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.dsai FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.dsai FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.extended_priorities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.extended_priorities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.external_identifiers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.external_identifiers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.filter_criteria FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.filter_criteria FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.hss_locations FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('hss_location', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.hss_locations FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('hss_location', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.identity_pairs FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.identity_pairs FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.located_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('hss_location', 'hss_location_id', '{wildcard_prefix}', '{kind,identity}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.located_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('hss_location', 'hss_location_id', '{wildcard_prefix}', '{kind,identity}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.peer_permissions FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.peer_permissions FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.peers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('peer', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.peers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('peer', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.private_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.private_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.public_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.public_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.service_profiles FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('service_profile', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.service_profiles FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('service_profile', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_delete AFTER DELETE ON public.subscribers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_delete AFTER DELETE ON public.subscribers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.credentials REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.credentials REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.dsai REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.dsai REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.extended_priorities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.extended_priorities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.external_identifiers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.external_identifiers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.filter_criteria REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.filter_criteria REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.hss_locations REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('hss_location', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.hss_locations REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('hss_location', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.identity_pairs REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.identity_pairs REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
 
 CREATE TRIGGER audit_insert AFTER INSERT ON public.located_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT EXECUTE FUNCTION public.audit_located_identities();
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.peer_permissions REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.peer_permissions REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.peers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('peer', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.peers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('peer', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.private_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.private_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.public_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.public_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.service_profiles REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_inserted('service_profile', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.service_profiles REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_inserted('service_profile', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_insert AFTER INSERT ON public.subscribers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_new_subscribers('subscriber', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_insert AFTER INSERT ON public.subscribers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_new_subscribers('subscriber', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.credentials FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.credentials FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{sqn,changed_in}', '{subscriber_id,private_identity_id}', 't');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.dsai FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.dsai FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,tag}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.extended_priorities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.extended_priorities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,public_identity_id,namespace}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.external_identifiers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.external_identifiers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{identifier}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.filter_criteria FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.filter_criteria FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('service_profile', 'service_profile_id', '{priority,server_name}', '{service_profile_id,position}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.hss_locations FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('hss_location', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.hss_locations FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('hss_location', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.identity_pairs FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.identity_pairs FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{registration_state}', '{subscriber_id,public_identity_id,private_identity_id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.located_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('hss_location', 'hss_location_id', '{wildcard_prefix}', '{kind,identity}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.located_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('hss_location', 'hss_location_id', '{wildcard_prefix}', '{kind,identity}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.peer_permissions FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.peer_permissions FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('peer', 'peer_id', '{}', '{peer_id,operation,data_reference}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.peers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('peer', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.peers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('peer', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.private_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.private_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.public_identities FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.public_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'subscriber_id', '{data_owner,wildcard_prefix}', '{subscriber_id,id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.service_profiles FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('service_profile', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.service_profiles FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('service_profile', 'id', '{}', '{id}', 'f');
 
-CREATE TRIGGER audit_update AFTER UPDATE ON public.subscribers FOR EACH ROW WHEN ((public.change_source() <> ALL (ARRAY['sh'::text, 'cx'::text]))) EXECUTE FUNCTION public.audit_changed('subscriber', 'id', '{}', '{id}', 'f');
+CREATE TRIGGER audit_update AFTER UPDATE ON public.subscribers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.audit_changed('subscriber', 'id', '{}', '{id}', 'f');
 
 CREATE CONSTRAINT TRIGGER check_at_commit AFTER UPDATE OF unchecked ON public.scscf_registrations DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN ((new.unchecked AND (NOT old.unchecked))) EXECUTE FUNCTION public.cx_check_registrations();
 
@@ -2928,6 +3187,8 @@ CREATE TRIGGER delete_repository_data AFTER DELETE ON public.public_identities R
 CREATE TRIGGER deregister AFTER UPDATE OF psi_active ON public.public_identities FOR EACH ROW WHEN ((old.psi_active AND (NOT new.psi_active) AND (new.type = ANY (ARRAY['distinct_psi'::text, 'wildcarded_psi'::text])))) EXECUTE FUNCTION public.psi_deactivated();
 
 CREATE TRIGGER drop_queued AFTER DELETE ON public.sh_subscriptions REFERENCING OLD TABLE AS old_rows FOR EACH STATEMENT EXECUTE FUNCTION public.sh_subscriptions_drop_queued();
+
+CREATE CONSTRAINT TRIGGER end_empty_alias_set AFTER DELETE OR UPDATE OF alias_set ON public.public_identities DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN ((old.alias_set IS NOT NULL)) EXECUTE FUNCTION public.alias_set_left();
 
 CREATE CONSTRAINT TRIGGER end_subscriptions AFTER DELETE OR UPDATE ON public.peer_permissions DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.permissions_changed();
 
@@ -3029,9 +3290,11 @@ CREATE TRIGGER notify_subscriber_id AFTER UPDATE OF subscriber_id, public_identi
 
 CREATE TRIGGER notify_update AFTER UPDATE ON public.filter_criteria REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION public.filter_criteria_changed();
 
+CREATE TRIGGER pass_push_on AFTER DELETE ON public.scscf_registrations FOR EACH ROW EXECUTE FUNCTION public.cx_push_orphaned();
+
 CREATE TRIGGER prepare_insert BEFORE INSERT ON public.repository_data FOR EACH ROW EXECUTE FUNCTION public.repository_data_prepare();
 
-CREATE TRIGGER prepare_update BEFORE UPDATE ON public.repository_data FOR EACH ROW WHEN ((current_setting('pghss.source'::text, true) IS DISTINCT FROM 'sh'::text)) EXECUTE FUNCTION public.repository_data_prepare();
+CREATE TRIGGER prepare_update BEFORE UPDATE ON public.repository_data FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.repository_data_prepare();
 
 CREATE TRIGGER push_delete AFTER DELETE ON public.dsai REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION public.cx_mark_registrations();
 
@@ -3049,17 +3312,17 @@ CREATE TRIGGER push_renamed AFTER UPDATE OF identity ON public.private_identitie
 
 CREATE TRIGGER push_renamed AFTER UPDATE OF identity ON public.public_identities FOR EACH ROW WHEN ((old.identity <> new.identity)) EXECUTE FUNCTION public.cx_identity_renamed();
 
-CREATE TRIGGER push_update AFTER UPDATE OF subscriber_id, public_identity_id, tag, state ON public.dsai FOR EACH ROW WHEN ((((((old.subscriber_id IS DISTINCT FROM new.subscriber_id) OR (old.public_identity_id IS DISTINCT FROM new.public_identity_id)) OR (old.tag IS DISTINCT FROM new.tag)) OR (old.state IS DISTINCT FROM new.state)) AND (public.change_source() <> 'cx'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
+CREATE TRIGGER push_update AFTER UPDATE OF subscriber_id, public_identity_id, tag, state ON public.dsai FOR EACH ROW WHEN ((((old.subscriber_id IS DISTINCT FROM new.subscriber_id) OR (old.public_identity_id IS DISTINCT FROM new.public_identity_id) OR (old.tag IS DISTINCT FROM new.tag) OR (old.state IS DISTINCT FROM new.state)) AND (current_setting('pghss.maintains'::text, true) IS DISTINCT FROM 'scscf_registrations'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
 
 CREATE TRIGGER push_update AFTER UPDATE ON public.filter_criteria REFERENCING OLD TABLE AS old_rows NEW TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION public.cx_filter_criteria_changed();
 
-CREATE TRIGGER push_update AFTER UPDATE OF subscriber_id, public_identity_id, private_identity_id, registration_state ON public.identity_pairs FOR EACH ROW WHEN ((((((old.subscriber_id IS DISTINCT FROM new.subscriber_id) OR (old.public_identity_id IS DISTINCT FROM new.public_identity_id)) OR (old.private_identity_id IS DISTINCT FROM new.private_identity_id)) OR (old.registration_state IS DISTINCT FROM new.registration_state)) AND (public.change_source() <> 'cx'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
+CREATE TRIGGER push_update AFTER UPDATE OF subscriber_id, public_identity_id, private_identity_id, registration_state ON public.identity_pairs FOR EACH ROW WHEN ((((old.subscriber_id IS DISTINCT FROM new.subscriber_id) OR (old.public_identity_id IS DISTINCT FROM new.public_identity_id) OR (old.private_identity_id IS DISTINCT FROM new.private_identity_id) OR (old.registration_state IS DISTINCT FROM new.registration_state)) AND (current_setting('pghss.maintains'::text, true) IS DISTINCT FROM 'scscf_registrations'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
 
-CREATE TRIGGER push_update AFTER UPDATE OF identity ON public.private_identities FOR EACH ROW WHEN (((old.identity IS DISTINCT FROM new.identity) AND (public.change_source() <> 'cx'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
+CREATE TRIGGER push_update AFTER UPDATE OF identity ON public.private_identities FOR EACH ROW WHEN (((old.identity IS DISTINCT FROM new.identity) AND (current_setting('pghss.maintains'::text, true) IS DISTINCT FROM 'scscf_registrations'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
 
-CREATE TRIGGER push_update AFTER UPDATE OF identity, type, barred, implicit_set, alias_set, service_profile_id, service_level_trace_info ON public.public_identities FOR EACH ROW WHEN (((((((((old.identity IS DISTINCT FROM new.identity) OR (old.type IS DISTINCT FROM new.type)) OR (old.barred IS DISTINCT FROM new.barred)) OR (old.implicit_set IS DISTINCT FROM new.implicit_set)) OR (old.alias_set IS DISTINCT FROM new.alias_set)) OR (old.service_profile_id IS DISTINCT FROM new.service_profile_id)) OR (old.service_level_trace_info IS DISTINCT FROM new.service_level_trace_info)) AND (public.change_source() <> 'cx'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
+CREATE TRIGGER push_update AFTER UPDATE OF identity, type, barred, implicit_set, alias_set, service_profile_id, service_level_trace_info ON public.public_identities FOR EACH ROW WHEN ((((old.identity IS DISTINCT FROM new.identity) OR (old.type IS DISTINCT FROM new.type) OR (old.barred IS DISTINCT FROM new.barred) OR (old.implicit_set IS DISTINCT FROM new.implicit_set) OR (old.alias_set IS DISTINCT FROM new.alias_set) OR (old.service_profile_id IS DISTINCT FROM new.service_profile_id) OR (old.service_level_trace_info IS DISTINCT FROM new.service_level_trace_info)) AND (current_setting('pghss.maintains'::text, true) IS DISTINCT FROM 'scscf_registrations'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
 
-CREATE TRIGGER push_update AFTER UPDATE OF scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection ON public.subscribers FOR EACH ROW WHEN (((((((old.scscf_name IS DISTINCT FROM new.scscf_name) OR ((old.charging_primary_event)::text IS DISTINCT FROM (new.charging_primary_event)::text)) OR ((old.charging_secondary_event)::text IS DISTINCT FROM (new.charging_secondary_event)::text)) OR ((old.charging_primary_collection)::text IS DISTINCT FROM (new.charging_primary_collection)::text)) OR ((old.charging_secondary_collection)::text IS DISTINCT FROM (new.charging_secondary_collection)::text)) AND (public.change_source() <> 'cx'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
+CREATE TRIGGER push_update AFTER UPDATE OF scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection ON public.subscribers FOR EACH ROW WHEN ((((old.scscf_name IS DISTINCT FROM new.scscf_name) OR ((old.charging_primary_event)::text IS DISTINCT FROM (new.charging_primary_event)::text) OR ((old.charging_secondary_event)::text IS DISTINCT FROM (new.charging_secondary_event)::text) OR ((old.charging_primary_collection)::text IS DISTINCT FROM (new.charging_primary_collection)::text) OR ((old.charging_secondary_collection)::text IS DISTINCT FROM (new.charging_secondary_collection)::text)) AND (current_setting('pghss.maintains'::text, true) IS DISTINCT FROM 'scscf_registrations'::text))) EXECUTE FUNCTION public.cx_mark_registrations();
 
 CREATE TRIGGER record_delete BEFORE DELETE ON public.repository_data FOR EACH ROW EXECUTE FUNCTION public.repository_data_deleting();
 
@@ -3100,6 +3363,10 @@ CREATE TRIGGER refuse_unaudited_truncate BEFORE TRUNCATE ON public.located_ident
 CREATE TRIGGER refuse_unaudited_truncate BEFORE TRUNCATE ON public.peers FOR EACH STATEMENT EXECUTE FUNCTION public.refuse_change('Use DELETE, which the audit trail records.');
 
 CREATE TRIGGER refuse_unaudited_truncate BEFORE TRUNCATE ON public.service_profiles FOR EACH STATEMENT EXECUTE FUNCTION public.refuse_change('Use DELETE, which the audit trail records.');
+
+CREATE TRIGGER take_sip_names_insert AFTER INSERT ON public.public_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT EXECUTE FUNCTION public.sip_names_taken();
+
+CREATE TRIGGER take_sip_names_update AFTER UPDATE ON public.public_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT EXECUTE FUNCTION public.sip_names_taken();
 
 CREATE TRIGGER terminate AFTER DELETE ON public.scscf_registrations FOR EACH ROW EXECUTE FUNCTION public.cx_subscriber_deleted();
 
@@ -3160,6 +3427,8 @@ ALTER TABLE ONLY public.sh_subscriptions
 ALTER TABLE ONLY public.sh_subscriptions
     ADD CONSTRAINT sh_subscriptions_subscriber_id_fkey FOREIGN KEY (subscriber_id) REFERENCES public.subscribers(id) ON DELETE CASCADE;
 
+REVOKE ALL ON FUNCTION public.alias_set_left() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.analyst_grant(analyst text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.analyst_grantees() FROM PUBLIC;
@@ -3204,7 +3473,9 @@ REVOKE ALL ON FUNCTION public.cx_pairs(r public.scscf_registrations, identities 
 
 REVOKE ALL ON FUNCTION public.cx_push_failed() FROM PUBLIC;
 
-REVOKE ALL ON FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text) FROM PUBLIC;
+REVOKE ALL ON FUNCTION public.cx_push_orphaned() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.cx_queue(r public.scscf_registrations, new_kind text, new_content text, new_priority public.notification_priority) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason text, message text) FROM PUBLIC;
 
@@ -3228,7 +3499,11 @@ REVOKE ALL ON FUNCTION public.identity_leaving() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.identity_removed(owner_id bigint, removed text) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.last_sequence_number(owner_id bigint, owner text, indication text) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.msisdns_follow_identities() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.next_notification_priority() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.notification_outbox_announce() FROM PUBLIC;
 
@@ -3246,7 +3521,11 @@ REVOKE ALL ON FUNCTION public.repository_data_follow_identities() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.repository_data_inserted() FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.repository_data_move(owner_id bigint, movers text[], sources text[], targets text[]) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.repository_data_prepare() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.repository_data_rename_owners(owner_id bigint, old_names text[], new_names text[], displaced text[]) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.repository_data_updated() FROM PUBLIC;
 
@@ -3258,11 +3537,17 @@ REVOKE ALL ON FUNCTION public.serving_nodes_date_location() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.serving_nodes_reachable() FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer text, written_through text) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.sh_subscriptions_drop_queued() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sh_subscriptions_end_forbidden() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sh_subscriptions_finish(subscription_ids bigint[]) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.sip_names_taken() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.subscriber_deleting() FROM PUBLIC;
 
