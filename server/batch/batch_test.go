@@ -108,3 +108,33 @@ func TestAnotherLaneOpensForACrowdOrAfterAStall(t *testing.T) {
 		close(finish)
 	})
 }
+
+func TestAnItemKeepsItsDeadlineWhileItWaitsOrRuns(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g, started, finish := gated(10)
+		g.KeepDeadlines = true
+		within := func(d time.Duration) context.Context {
+			ctx, cancel := context.WithTimeout(t.Context(), d)
+			t.Cleanup(cancel)
+			return ctx
+		}
+		began := time.Now()
+		submit(t.Context(), g, 0)
+		waiting, running, patient := submit(within(time.Second), g, 1), submit(within(2*time.Second), g, 2), submit(t.Context(), g, 3)
+		if err := <-waiting; !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != time.Second {
+			t.Errorf("the waiting item got %v after %s", err, time.Since(began))
+		}
+		<-started
+		finish <- nil
+		if batch := <-started; !slices.Equal(batch, []int{2, 3}) {
+			t.Errorf("the second batch is %v", batch)
+		}
+		if err := <-running; !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != 2*time.Second {
+			t.Errorf("the running item got %v after %s", err, time.Since(began))
+		}
+		finish <- nil
+		if err := <-patient; err != nil {
+			t.Errorf("its neighbour got %v", err)
+		}
+	})
+}

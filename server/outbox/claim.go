@@ -8,6 +8,7 @@ import (
 	"pghss/db/store"
 	"pghss/server/diameter"
 	"pghss/server/internal/application"
+	"pghss/server/internal/transaction"
 )
 
 const (
@@ -65,7 +66,12 @@ func (s *sender) claim(ctx context.Context, tx *store.Queries, priority int, str
 			continue
 		}
 		d := &delivery{application: s.outbox.applications[stream[0].Application], priority: priority}
-		message, unrendered := nextMessage(d.application, stream)
+		message := stream[:1] // If the application panics, this row goes alone, and is sent or given up.
+		var unrendered *store.OutboxHeadsRow
+		_ = transaction.Recover(func() error {
+			message, unrendered = nextMessage(d.application, stream)
+			return nil
+		})
 		if unrendered != nil {
 			c.unrendered = append(c.unrendered, unrendered)
 		}

@@ -82,7 +82,10 @@ func (o *Outbox) sweepOnce(ctx context.Context, step sweepStep) (removed int64, 
 	err = o.runner.Run(ctx, transaction.Sweeping, sweeping, func(tx *store.Queries) error {
 		taken, err := tx.SweepTakeTurn(ctx)
 		if taken {
-			removed, err = step(ctx, tx, sweepBatch)
+			err = transaction.Recover(func() (err error) {
+				removed, err = step(ctx, tx, sweepBatch)
+				return err
+			})
 		}
 		return err
 	})
