@@ -2,8 +2,10 @@ package integration_test
 
 import (
 	"encoding/binary"
+	"encoding/json"
 	"encoding/xml"
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -75,6 +77,65 @@ func TestGuaranteeServiceDataKeepsItsInheritedPrefixes(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestGuaranteeServiceDataKeepsItsDefaultNamespace(t *testing.T) {
+	db, node, as := serving(t, "--api-token", "a-token-for-the-namespace-test")
+	subscriber := watching(node, watcher, mmtel)
+	const data = "<a/>"
+	expect := func(sequence int, space string) {
+		t.Helper()
+		for _, message := range []h.Received{
+			as.Pull(alice, mmtel), subscriber.NextPNR().Received, subscriber.Do(subscriber.SNR(alice, mmtel).Add(sendData)),
+		} {
+			var got struct {
+				A struct{ XMLName xml.Name } `xml:"RepositoryData>ServiceData>a"`
+			}
+			if message.ExpectData(h.Version(mmtel, sequence, data)).Decode(&got); got.A.XMLName.Space != space {
+				t.Errorf("a should be in the namespace %q, in %s", space, message)
+			}
+		}
+		db.Expect(space, `SELECT DISTINCT (xpath('namespace-uri(/ServiceData/*)', xml))[1]::text FROM repository_documents
+			WHERE service_data = $1`, data)
+	}
+	for i, c := range []struct{ root, serviceData, space string }{
+		{` xmlns="urn:sh"`, "", ""},
+		{` xmlns="urn:sh"`, ` xmlns="urn:y"`, "urn:y"},
+		{` xmlns="urn:sh"`, ` xmlns=""`, ""},
+		{"", ` xmlns="urn:x"`, "urn:x"},
+	} {
+		sendDocument(as, updateDocument(i+1, c.root, "", c.serviceData, data)).Expect(h.Success)
+		expect(i+1, c.space)
+	}
+
+	t.Log("the API shows it, and takes it")
+	url := "http://" + node.HTTP + "/v1/public-identities/" + alice + "/repository-data/" + mmtel
+	call := func(method, body, want string) {
+		t.Helper()
+		request, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
+		if err != nil {
+			t.Fatal(err)
+		}
+		request.Header = http.Header{"Authorization": {"Bearer a-token-for-the-namespace-test"}, "Content-Type": {"application/json"}}
+		request.Close = true
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer response.Body.Close()
+		var got struct{ Namespaces map[string]string }
+		if err := json.NewDecoder(response.Body).Decode(&got); err != nil || got.Namespaces["xml-default"] != want {
+			t.Fatalf("%s gives %s with the namespaces %v, and the error %v", method, response.Status, got.Namespaces, err)
+		}
+	}
+	call(http.MethodGet, "", "urn:x")
+	call(http.MethodPut, `{"service_data": "<a/>", "namespaces": {"xml-default": "urn:api"}}`, "urn:api")
+	expect(5, "urn:api")
+
+	t.Log("so do export and import")
+	export := h.Run(t, "export", "--database-url", db.URL).Stdout
+	db.Import(strings.NewReplacer("urn:api", "urn:import", "sequence_number: 5\n", "sequence_number: 6\n").Replace(export))
+	expect(6, "urn:import")
 }
 
 func TestUpdateAcceptsOtherEncodingsAndAnswersInUTF8(t *testing.T) {

@@ -59,3 +59,18 @@ func TestWriterWithAnOldSnapshotOrphansNoRepositoryData(t *testing.T) {
 		})
 	}
 }
+
+func TestAnalystsSeeTheDefaultNamespaceUnderTheUsualRoot(t *testing.T) {
+	d := populated(t)
+	d.exec(`UPDATE repository_data SET namespaces = '{"p": "urn:p", "xml-default": "urn:x?a=b"}',
+		service_data = '1 &lt; 2<a/><!-- c --> <p:b><c/><d xmlns=""><e/></d></p:b><![CDATA[&]]><f xmlns="urn:y"/>'`)
+	d.expect(`SELECT name FROM repository_documents,
+		XMLTABLE('//*' PASSING xml COLUMNS name text PATH 'concat(local-name(), " ", namespace-uri())') WHERE identity = 'sip:alice@x'`,
+		"ServiceData ", "a urn:x?a=b", "b urn:p", "c urn:x?a=b", "d ", "e ", "f urn:y")
+	d.expect(`SELECT DISTINCT text FROM repository_documents, XMLTABLE('/ServiceData' PASSING xml COLUMNS text text PATH 'string(.)')`, "1 < 2 &")
+
+	d.refuses("UPDATE repository_data SET service_data = '%s'", "<a>", "<q:a/>", "<xml-default:a/>", "</ServiceData><ServiceData>")
+	d.exec(`UPDATE repository_data SET namespaces = '{"xml-default": "urn:x?a&b"}', service_data = '<é/>'`)
+	d.exec("UPDATE repository_data SET service_data = ''")
+	d.expect("SELECT DISTINCT xpath_exists('/ServiceData[not(node())]', xml)::text FROM repository_documents", "true")
+}

@@ -83,6 +83,10 @@ func TestServiceDataSurvivesAFile(t *testing.T) {
 			`<pghss-service-data xmlns:p="urn:x?a&amp;b"> <p:a/> </pghss-service-data>`,
 		},
 		{
+			shdata.ServiceData{XML: "<a/><p:b/>", Namespaces: map[string]string{"p": "urn:p", "xml-default": "urn:x"}},
+			`<pghss-service-data xmlns:p="urn:p" xmlns="urn:x"><a/><p:b/></pghss-service-data>`,
+		},
+		{
 			shdata.ServiceData{XML: "<pghss-service-data></pghss-service-data>"},
 			"<pghss-service-data><pghss-service-data></pghss-service-data></pghss-service-data>",
 		},

@@ -11,12 +11,12 @@ import (
 	"pghss/server/shdata"
 )
 
-// wrapper stands in for the ServiceData element in a file, to declare the prefixes that the data inherits. Its name is
-// not ServiceData, because some application servers' own data starts with that.
+// wrapper stands in for the ServiceData element in a file, to declare the namespaces that the data inherits. Its name
+// is not ServiceData, because some application servers' own data starts with that.
 const wrapper = "pghss-service-data"
 
 // ServiceDataFile returns the contents of a file from which ReadServiceData gets data back exactly. That is the data
-// itself, unless it inherits prefixes or would be misread: then it is wrapped in one element.
+// itself, unless it inherits namespaces or would be misread: then it is wrapped in one element.
 func ServiceDataFile(data shdata.ServiceData) []byte {
 	if len(data.Namespaces) == 0 {
 		if back, err := ReadServiceData([]byte(data.XML)); err == nil && back.XML == data.XML {
@@ -25,7 +25,7 @@ func ServiceDataFile(data shdata.ServiceData) []byte {
 	}
 	file := []byte("<" + wrapper)
 	for _, prefix := range slices.Sorted(maps.Keys(data.Namespaces)) {
-		file = fmt.Appendf(file, ` xmlns:%s="%s"`, prefix, html.EscapeString(data.Namespaces[prefix]))
+		file = fmt.Appendf(file, ` %s="%s"`, shdata.DeclarationName(prefix), html.EscapeString(data.Namespaces[prefix]))
 	}
 	return fmt.Appendf(file, ">%s</%s>", data.XML, wrapper)
 }

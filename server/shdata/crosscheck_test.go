@@ -27,6 +27,9 @@ func FuzzParse(f *testing.F) {
 		[]string{unusualDocument, inheritingDocument, fullCriteria}) {
 		f.Add([]byte(doc))
 	}
+	for _, c := range defaultNamespaceCases {
+		f.Add([]byte(c.document()))
+	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		indented := Indent(data)
 		if criteria, err := ParseFilterCriteria(string(data)); err == nil {

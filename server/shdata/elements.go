@@ -46,11 +46,18 @@ func (s *scanner) nextChild() bool {
 }
 
 // skip checks an element, and returns its content as written.
-func (s *scanner) skip() string {
+func (s *scanner) skip() string { return s.skipVisiting(nil) }
+
+// skipVisiting is skip, and calls visit, unless it is nil, at each start tag inside the element.
+func (s *scanner) skipVisiting(visit func()) string {
 	start, depth := s.pos, len(s.open)
 	for len(s.open) >= depth {
-		if s.next() == endOfInput {
+		kind := s.next()
+		if kind == endOfInput {
 			return ""
+		}
+		if kind == startTag && visit != nil {
+			visit()
 		}
 	}
 	return s.src[start:s.start]

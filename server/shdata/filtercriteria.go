@@ -178,7 +178,6 @@ func (c *criteriaChecker) isAt(d declared) bool {
 
 // element checks the current element. The schema's own have no attributes but those that any document may use.
 func (c *criteriaChecker) element(content schemaType) {
-	const instanceNamespace = "http://www.w3.org/2001/XMLSchema-instance"
 	for _, a := range c.attributes {
 		schemaHint := a.space == instanceNamespace && (a.local == "schemaLocation" || a.local == "noNamespaceSchemaLocation")
 		if c.name.space == "" && a.space != xmlnsNamespace && !schemaHint {

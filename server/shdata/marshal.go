@@ -190,8 +190,8 @@ func (w *writer) repositoryData(r *RepositoryData) {
 	w.raw("<ServiceData")
 	if namespaces := r.ServiceData.Namespaces; len(namespaces) > 0 {
 		for _, prefix := range slices.Sorted(maps.Keys(namespaces)) {
-			w.raw(" xmlns:")
-			w.escape(prefix)
+			w.raw(" ")
+			w.escape(DeclarationName(prefix))
 			w.raw(`="`)
 			w.escape(namespaces[prefix])
 			w.raw(`"`)

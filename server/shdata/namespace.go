@@ -3,14 +3,16 @@ package shdata
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
 // This file has the rules of Namespaces in XML 1.0.
 
 const (
-	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
-	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+	xmlNamespace      = "http://www.w3.org/XML/1998/namespace"
+	xmlnsNamespace    = "http://www.w3.org/2000/xmlns/"
+	instanceNamespace = "http://www.w3.org/2001/XMLSchema-instance"
 )
 
 // binding is a namespace declaration. The default namespace has no prefix.
@@ -75,6 +77,23 @@ func (s *scanner) resolve(n *name, at int) {
 	} else if n.prefix != "" {
 		s.failAt(at, "prefix %q of %s is not declared", n.prefix, n.full)
 	}
+}
+
+// defaultNamespace returns the innermost default namespace that bindings declare. That of xmlns="" is empty.
+func defaultNamespace(bindings []binding) (space string, declared bool) {
+	for _, b := range slices.Backward(bindings) {
+		if b.prefix == "" {
+			return b.space, true
+		}
+	}
+	return "", false
+}
+
+// usesDefaultNamespace reports whether the current start tag's name, or the type that its xsi:type names, has no prefix.
+func (s *scanner) usesDefaultNamespace() bool {
+	return s.name.prefix == "" || slices.ContainsFunc(s.attributes, func(a attribute) bool {
+		return a.space == instanceNamespace && a.local == "type" && !strings.Contains(a.value, ":")
+	})
 }
 
 func isNamespaceName(s string) bool {

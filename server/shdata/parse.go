@@ -37,6 +37,8 @@ type parser struct {
 	doc *Document
 	// space is the root's namespace. The schema has none, but some application servers give it one.
 	space string
+	// foreignData is the last element named ServiceData that nextOwnChild left out for its prefix.
+	foreignData *ServiceData
 }
 
 // readOnlyElements are the data elements of table D.2 that no AS can update.
@@ -58,7 +60,11 @@ func (p *parser) nextOwnChild() bool {
 		if p.name.space == "" || p.name.space == p.space || p.name.full == "ServiceData" {
 			return true
 		}
-		p.skip()
+		if p.name.local == "ServiceData" {
+			p.foreignData = p.serviceData()
+		} else {
+			p.skip()
+		}
 	}
 	return false
 }
@@ -139,6 +145,7 @@ var (
 )
 
 func (p *parser) repositoryData() (r RepositoryData) {
+	p.foreignData = nil
 	p.fields(repositoryDataFields, 2, func(local string) {
 		switch at := p.start; local {
 		case "ServiceIndication":
@@ -151,6 +158,11 @@ func (p *parser) repositoryData() (r RepositoryData) {
 			r.ServiceData = p.serviceData()
 		}
 	})
+	// To XML, <x:ServiceData xmlns:x="urn:x"> is the same element as <ServiceData xmlns="urn:x">, and no more a deletion
+	// than that is. Beside a ServiceData of the schema's own, it is an extension.
+	if r.ServiceData == nil {
+		r.ServiceData = p.foreignData
+	}
 	return r
 }
 
