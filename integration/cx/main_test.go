@@ -6,12 +6,11 @@ import (
 	"encoding/xml"
 	"fmt"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	h "pghss/integration/harness"
+	"pghss/server/shdata/shdatatest"
 )
 
 func TestMain(m *testing.M) { os.Exit(h.Main(m)) }
@@ -181,17 +180,7 @@ func outline(t *testing.T, m *h.Message) string {
 	if err := xml.Unmarshal(document, &root); err != nil {
 		t.Fatalf("User-Data is absent or unreadable (%v), in %s", err, m)
 	}
-
-	folder := os.Getenv("PGHSS_TEST_SCHEMAS")
-	if _, err := exec.LookPath("xmllint"); err == nil && folder != "" {
-		lint := exec.CommandContext(t.Context(), "xmllint", "--noout", "--nonet", "--schema", filepath.Join(folder, "CxDataType_Rel8.xsd"), "-")
-		lint.Stdin = strings.NewReader(string(document))
-		if output, err := lint.CombinedOutput(); err != nil {
-			t.Errorf("xmllint refuses %s\n%s", document, output)
-		}
-	} else if os.Getenv("CI") == "true" {
-		t.Error("the profile was not validated: that needs xmllint, and PGHSS_TEST_SCHEMAS set to the folder of CxDataType_Rel8.xsd")
-	}
+	shdatatest.ValidateCx(t, document)
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(root.ServiceProfile), "[]"), "@ims.example.org", "")
 }
 

@@ -13,6 +13,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"pghss/server/shdata/shdatatest"
 )
 
 // Node is a running pghss serve. When the test ends it is stopped, and must exit cleanly with no data race or panic.
@@ -45,6 +47,7 @@ func StartNode(t testing.TB, flags ...string) *Node {
 // StartBinary is [StartNode] for another build of pghss.
 func StartBinary(t testing.TB, binary string, flags ...string) *Node {
 	t.Helper()
+	shdatatest.CheckSchemas(t) // Its connections validate what they received in a cleanup function, too late for a skip.
 	args := append([]string{"serve", "--log-format", "json", "--listen", "127.0.0.1:0", "--http-listen", "127.0.0.1:0"}, flags...)
 	n := &Node{
 		t:      t,

@@ -143,6 +143,7 @@ func TestScannerAgreesWithLibxml2(t *testing.T) {
 
 func TestAcceptedFilterCriteriaAreSchemaValid(t *testing.T) {
 	t.Parallel()
+	shdatatest.NeedSchemas(t)
 	random := rand.New(rand.NewPCG(29, 228))
 	var accepted [][]byte
 	for range 2000 {

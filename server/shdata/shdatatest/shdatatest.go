@@ -1,4 +1,4 @@
-// Package shdatatest checks Sh-Data documents against the 3GPP schema with xmllint.
+// Package shdatatest checks Sh-Data documents and Cx profiles against the 3GPP schemas with xmllint.
 package shdatatest
 
 import (
@@ -12,11 +12,14 @@ import (
 	"testing"
 )
 
-// repairs bring the published schema into line with the text of TS 29.328. Each pattern's group is kept.
-var repairs = []struct {
+// repair changes a schema's text. The pattern's group is kept.
+type repair struct {
 	pattern     *regexp.Regexp
 	replacement string
-}{
+}
+
+// repairs bring the published Sh schema into line with the text of TS 29.328.
+var repairs = []repair{
 	// DaylightSavingTime lists the value 2, above its own maximum.
 	{
 		regexp.MustCompile(`(name="tDaylightSavingTime"[^>]*>\s*<[^>]*>\s*<[^>]*>\s*)<xs:maxInclusive value="1"/>`),
@@ -37,27 +40,29 @@ var repairs = []struct {
 }
 
 // Validate fails the test unless every document is valid by ShDataType.xsd in the folder $PGHSS_TEST_SCHEMAS. Without
-// that variable or xmllint it checks nothing, which is a failure only when CI=true.
+// that variable or xmllint it does what [CheckSchemas] says.
 func Validate(t testing.TB, docs ...[]byte) {
 	t.Helper()
-	folder := os.Getenv("PGHSS_TEST_SCHEMAS")
-	if _, err := exec.LookPath("xmllint"); err != nil || folder == "" {
-		report := t.Log
-		if os.Getenv("CI") == "true" {
-			report = t.Error
-		}
-		report("Sh-Data was not validated: that needs xmllint, and PGHSS_TEST_SCHEMAS set to the folder of ShDataType.xsd")
+	check(t, "ShDataType.xsd", repairs, docs)
+}
+
+// ValidateCx is [Validate] for the user profiles of Cx, by CxDataType_Rel8.xsd.
+func ValidateCx(t testing.TB, docs ...[]byte) {
+	t.Helper()
+	check(t, "CxDataType_Rel8.xsd", nil, docs)
+}
+
+func check(t testing.TB, schemaFile string, repairs []repair, docs [][]byte) {
+	t.Helper()
+	if !CheckSchemas(t) || len(docs) == 0 {
 		return
 	}
-	if len(docs) == 0 {
-		return
-	}
-	if err := validate(filepath.Join(folder, "ShDataType.xsd"), docs); err != nil {
+	if err := validate(filepath.Join(os.Getenv(schemasVariable), schemaFile), repairs, docs); err != nil {
 		t.Error(err)
 	}
 }
 
-func validate(schemaPath string, docs [][]byte) error {
+func validate(schemaPath string, repairs []repair, docs [][]byte) error {
 	schema, err := os.ReadFile(schemaPath)
 	if err != nil {
 		return err
@@ -106,5 +111,5 @@ func validate(schemaPath string, docs [][]byte) error {
 		}
 		report.WriteString(line)
 	}
-	return fmt.Errorf("xmllint refuses Sh-Data (%s):\n%s", cmd.ProcessState, &report)
+	return fmt.Errorf("xmllint refuses XML by %s (%s):\n%s", filepath.Base(schemaPath), cmd.ProcessState, &report)
 }
