@@ -38,9 +38,12 @@ run: build ## Serve the example network from a private PostgreSQL in .pghss/ (AR
 	exec bin/pghss serve --example --make-api-token $(ARGS)
 
 # -count=1, because Go's test cache sees neither PostgreSQL nor the sources of a binary that a test builds.
+# The packages share one initdb and migration in $cache. One more runs than there are cores, because some mostly wait.
 test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector, PKG picks packages)
 	go build -ldflags=-w $(filter -race,$(TESTFLAGS)) -o bin/test/pghss ./cmd/pghss
-	PGHSS_TEST_BINARY='$(CURDIR)/bin/test/pghss' go test -count=1 -vet=off $(TESTFLAGS) $(PKG)
+	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && trap 'exit 130' INT TERM && \
+		PGHSS_TEST_CACHE="$$cache" PGHSS_TEST_BINARY='$(CURDIR)/bin/test/pghss' \
+		go test -count=1 -vet=off -p $$(($$(getconf _NPROCESSORS_ONLN) + 1)) $(TESTFLAGS) $(PKG)
 
 test-upgrade: ## Test against each release in git history: its database, its interfaces and its Go API
 	PGHSS_TEST_RACE= go test -count=1 -tags upgrade -timeout 30m ./integration/upgrade

@@ -38,8 +38,7 @@ type shClient struct {
 
 func newShClient(t *testing.T) *shClient {
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(clientNetwork)
+	db := h.NewImportedDatabase(t, clientNetwork)
 	return &shClient{t, db, db.StartNode()}
 }
 

@@ -78,9 +78,7 @@ var (
 func provisioned(t *testing.T) *h.Database {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(testNetwork)
-	return db
+	return h.NewImportedDatabase(t, testNetwork)
 }
 
 // serving adds a node, and tas connected to it.

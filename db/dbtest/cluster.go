@@ -23,10 +23,10 @@ type Cluster struct {
 func NewCluster(t testing.TB) *Cluster {
 	t.Helper()
 	c := &Cluster{t: t, dir: DataDir(t)}
+	must(t, copyBaseCluster(c.dir))
 	t.Cleanup(c.Stop)
 	c.Start()
 	c.url, c.superuserURL = c.server.URL(), c.server.URLFor(localpg.Superuser, localpg.Database)
-	must(t, migrate(c.url))
 	return c
 }
 

@@ -19,31 +19,55 @@ import (
 	"pghss/db/localpg"
 )
 
+// throwAwaySettings are for a PostgreSQL whose data need not survive a crash.
+var throwAwaySettings = map[string]string{"fsync": "off", "full_page_writes": "off", "max_connections": "1000", "shared_buffers": "128MB"}
+
 var (
-	scratch   *scratchFolder
-	shared    *localpg.Server
+	scratch *scratchFolder
+	// inMemory holds the shared PostgreSQL, if the machine has room for it there.
+	inMemory *scratchFolder
+	shared   *localpg.Server
+	// superuser creates and drops its databases. A new connection each time would cost a process.
+	superuser *pgxpool.Pool
 	databases atomic.Int64
 
 	// PostgreSQL starts on first use, which spares fuzz workers and runs of tests that need none.
 	startShared = sync.OnceValue(func() (err error) {
-		shared, err = localpg.Start(context.Background(), filepath.Join(scratch.path, "shared"), localpg.Options{
-			Settings: map[string]string{"fsync": "off", "full_page_writes": "off", "max_connections": "1000", "shared_buffers": "128MB"},
-		})
+		folder := scratch
+		if hasRoom(memoryFolder) {
+			if inMemory, err = newScratchFolder(memoryFolder); err != nil {
+				return err
+			}
+			folder = inMemory
+		}
+		dir := filepath.Join(folder.path, "shared")
+		if err := copyBaseCluster(dir); err != nil {
+			return err
+		}
+		if shared, err = localpg.Start(context.Background(), dir, localpg.Options{Settings: throwAwaySettings}); err != nil {
+			return err
+		}
+		superuser, err = pgxpool.New(context.Background(), shared.URLFor(localpg.Superuser, "postgres"))
 		return err
 	})
-	migrateTemplate = sync.OnceValue(func() error { return migrate(shared.URL()) })
 )
 
 // Main runs the tests, and then stops and removes every PostgreSQL that they used. It returns the exit code.
 func Main(m *testing.M) int {
 	var err error
-	if scratch, err = newScratchFolder(); err != nil {
+	if scratch, err = newScratchFolder(os.TempDir()); err != nil {
 		fmt.Fprintln(os.Stderr, "dbtest:", err)
 		return 1
 	}
 	code := m.Run()
+	if superuser != nil {
+		superuser.Close()
+	}
 	if shared != nil {
 		err = shared.Close()
+	}
+	if inMemory != nil {
+		err = errors.Join(err, inMemory.remove())
 	}
 	if err := errors.Join(err, scratch.remove()); err != nil {
 		fmt.Fprintln(os.Stderr, "dbtest:", err)
@@ -56,7 +80,6 @@ func Main(m *testing.M) int {
 func URL(t testing.TB) string {
 	t.Helper()
 	requireShared(t)
-	must(t, migrateTemplate())
 	return createDatabase(t, localpg.Database)
 }
 
@@ -89,13 +112,27 @@ func requireShared(t testing.TB) {
 	must(t, startShared())
 }
 
+// createDatabase returns the URL of a copy of template that lasts as long as the test.
 func createDatabase(t testing.TB, template string) string {
 	t.Helper()
-	name := fmt.Sprintf("test_%d", databases.Add(1))
-	superuser := shared.URLFor(localpg.Superuser, "postgres")
-	Exec(t, superuser, fmt.Sprintf("CREATE DATABASE %s OWNER %s TEMPLATE %s", name, localpg.Owner, template))
-	t.Cleanup(func() { Exec(t, superuser, fmt.Sprintf("DROP DATABASE IF EXISTS %s WITH (FORCE)", name)) })
+	name := copyDatabase(t, template)
+	t.Cleanup(func() { asSuperuser(t, "DROP DATABASE IF EXISTS %s WITH (FORCE)", name) })
 	return shared.URLFor(localpg.Owner, name)
+}
+
+// copyDatabase returns the name of a new copy of template.
+func copyDatabase(t testing.TB, template string) string {
+	t.Helper()
+	name := fmt.Sprintf("test_%d", databases.Add(1))
+	// The default strategy passes every page through the buffers and the WAL.
+	asSuperuser(t, "CREATE DATABASE %s OWNER %s TEMPLATE %s STRATEGY FILE_COPY", name, localpg.Owner, template)
+	return name
+}
+
+func asSuperuser(t testing.TB, format string, args ...any) {
+	t.Helper()
+	_, err := superuser.Exec(context.Background(), fmt.Sprintf(format, args...)) // t.Context has ended when clean-ups run.
+	must(t, err)
 }
 
 func migrate(url string) error {

@@ -1,10 +1,10 @@
 package dbtest
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -28,6 +28,23 @@ func TestDatabasesAreMigratedSeparateAndUnprivileged(t *testing.T) {
 	}
 	if n := Value[int](t, EmptyURL(t), "SELECT count(*) FROM pg_tables WHERE schemaname = 'public'"); n != 0 {
 		t.Errorf("the empty database has %d tables", n)
+	}
+}
+
+func TestATemplateIsFilledOnceAndItsCopiesAreSeparate(t *testing.T) {
+	t.Parallel()
+	var template Template
+	fills := 0
+	for range 2 {
+		t.Run("", func(t *testing.T) {
+			url := template.URL(t, func(url string) {
+				fills++
+				Exec(t, url, "CREATE TABLE mine AS SELECT 1 AS n")
+			})
+			if n := Value[int](t, url, "UPDATE mine SET n = n + 1 RETURNING n"); n != 2 || fills != 1 {
+				t.Errorf("n is %d, after %d fills", n, fills)
+			}
+		})
 	}
 }
 
@@ -58,7 +75,7 @@ func TestAnAbruptEndLeavesNothingBehind(t *testing.T) {
 		EmptyURL(t)
 		pid, err := shared.PID()
 		must(t, err)
-		fmt.Println(pid, filepath.Base(scratch.path))
+		fmt.Println(pid, scratch.path, cmp.Or(inMemory, scratch).path)
 		if ending == "signal" {
 			// To the whole group, like Ctrl-C. SIGINT itself is ignored when a shell runs the tests in the background.
 			must(t, syscall.Kill(0, syscall.SIGTERM))
@@ -76,16 +93,17 @@ func TestAnAbruptEndLeavesNothingBehind(t *testing.T) {
 			t.Fatalf("%s: the child printed %q and ended with %v", ending, output, err)
 		}
 		var postmaster int
-		var folder string
-		_, err = fmt.Sscan(string(output), &postmaster, &folder)
+		var folder, dataFolder string
+		_, err = fmt.Sscan(string(output), &postmaster, &folder, &dataFolder)
 		must(t, err)
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
-			_, err := os.Stat(filepath.Join(os.TempDir(), folder))
-			if err != nil && syscall.Kill(postmaster, 0) != nil {
+			_, err := os.Stat(folder)
+			_, dataErr := os.Stat(dataFolder)
+			if err != nil && dataErr != nil && syscall.Kill(postmaster, 0) != nil {
 				break
 			}
 			if time.Now().After(deadline) {
-				t.Fatalf("%s: process %d or folder %s is still there", ending, postmaster, folder)
+				t.Fatalf("%s: process %d, %s or %s is still there", ending, postmaster, folder, dataFolder)
 			}
 		}
 	}

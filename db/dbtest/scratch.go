@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // janitorScript waits for its input to end, then for the servers in folder $1 to stop, and removes the folder.
@@ -28,8 +30,19 @@ type scratchFolder struct {
 	pipe    io.Closer
 }
 
-func newScratchFolder() (*scratchFolder, error) {
-	path, err := os.MkdirTemp("", "pghss-test-")
+// memoryFolder is Linux's file system in memory. A database is hundreds of files, which it makes and removes much more
+// quickly than a disk's does.
+const memoryFolder = "/dev/shm"
+
+// hasRoom reports whether folder can take the databases of several packages at once. In a container it is often tiny.
+func hasRoom(folder string) bool {
+	const needed = 4 << 30
+	var stat unix.Statfs_t
+	return unix.Access(folder, unix.W_OK) == nil && unix.Statfs(folder, &stat) == nil && stat.Bavail*uint64(stat.Bsize) >= needed
+}
+
+func newScratchFolder(parent string) (*scratchFolder, error) {
+	path, err := os.MkdirTemp(parent, "pghss-test-")
 	if err != nil {
 		return nil, err
 	}

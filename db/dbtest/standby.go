@@ -15,7 +15,7 @@ import (
 func (c *Cluster) NewStandby(address string) *Cluster {
 	c.t.Helper()
 	standby := &Cluster{t: c.t, dir: DataDir(c.t)}
-	data := filepath.Join(standby.dir, "postgres")
+	data := filepath.Join(standby.dir, dataFolder)
 	output, err := exec.CommandContext(c.t.Context(), Tool(c.t, "pg_basebackup"), "--dbname", c.superuserURL, "--pgdata", data,
 		"--checkpoint=fast", "--wal-method=none", "--no-sync", "--no-manifest").CombinedOutput()
 	if err != nil {

@@ -32,9 +32,7 @@ const (
 func example(t *testing.T) *h.Database {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(examples.Network)
-	return db
+	return h.NewImportedDatabase(t, examples.Network)
 }
 
 // as names the same database as another role.

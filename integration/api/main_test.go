@@ -50,9 +50,8 @@ type network struct {
 
 func start(t *testing.T, flags ...string) *network {
 	t.Helper()
-	db := h.NewDatabase(t)
-	db.Import(`{"peers": [{"origin_host": "` + tas + `", ` + tasBody[1:] + `], "subscribers": [{"name": "alice", ` +
-		strings.Join(strings.Fields(aliceBody[1:]), " ") + `]}`)
+	db := h.NewImportedDatabase(t, `{"peers": [{"origin_host": "`+tas+`", `+tasBody[1:]+`], "subscribers": [{"name": "alice", `+
+		strings.Join(strings.Fields(aliceBody[1:]), " ")+`]}`)
 	node := db.StartNode(append([]string{"--api-token", writeToken}, flags...)...)
 	return &network{connect(t, node, writeToken), db, node}
 }

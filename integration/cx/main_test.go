@@ -73,8 +73,7 @@ type cscf struct {
 func start(t *testing.T, flags ...string) *cscf {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(network)
+	db := h.NewImportedDatabase(t, network)
 	return (&cscf{t: t, db: db, node: db.StartNode(flags...)}).connect("one.cscf.ims.example.org")
 }
 

@@ -48,9 +48,7 @@ var noWatchdog = []string{"--watchdog-interval", "1h"}
 func provisioned(t *testing.T) *h.Database {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(network)
-	return db
+	return h.NewImportedDatabase(t, network)
 }
 
 // startBehindProxy starts a node that reaches db through a proxy.

@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -27,6 +28,17 @@ type Database struct {
 func NewDatabase(t testing.TB) *Database {
 	t.Helper()
 	return OpenDatabase(t, dbtest.URL(t))
+}
+
+// imported holds a *dbtest.Template for each document that NewImportedDatabase was given.
+var imported sync.Map
+
+// NewImportedDatabase is [NewDatabase] and [Database.Import], for a document that many tests start from. It is imported
+// once, and each test gets a copy of the result.
+func NewImportedDatabase(t testing.TB, yaml string) *Database {
+	t.Helper()
+	template, _ := imported.LoadOrStore(yaml, new(dbtest.Template))
+	return OpenDatabase(t, template.(*dbtest.Template).URL(t, func(url string) { (&Database{URL: url, t: t}).Import(yaml) }))
 }
 
 // OpenDatabase uses a database that exists, such as that of a [dbtest.Cluster].

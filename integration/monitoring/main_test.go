@@ -40,7 +40,5 @@ subscribers:
 
 func provisioned(t *testing.T) *h.Database {
 	t.Helper()
-	db := h.NewDatabase(t)
-	db.Import(network)
-	return db
+	return h.NewImportedDatabase(t, network)
 }

@@ -37,9 +37,7 @@ subscribers:
 
 func provisioned(t testing.TB) *h.Database {
 	t.Helper()
-	db := h.NewDatabase(t)
-	db.Import(network)
-	return db
+	return h.NewImportedDatabase(t, network)
 }
 
 // sendAll pipelines count requests in one write.

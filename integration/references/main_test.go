@@ -41,8 +41,7 @@ type hss struct {
 func start(t *testing.T) hss {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(network)
+	db := h.NewImportedDatabase(t, network)
 	node := db.StartNode()
 	as := node.Connect(tas)
 	db.Exec("UPDATE serving_nodes SET located_at = now() - interval '7 minutes'")

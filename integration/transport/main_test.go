@@ -47,9 +47,7 @@ var first = h.Version(notes, 0, "<first/>")
 func provisioned(t *testing.T) *h.Database {
 	t.Helper()
 	t.Parallel()
-	db := h.NewDatabase(t)
-	db.Import(testNetwork)
-	return db
+	return h.NewImportedDatabase(t, testNetwork)
 }
 
 func must(t *testing.T, err error) {
