@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // CheckServerName says why name cannot be that of an S-CSCF.
@@ -11,6 +12,10 @@ func CheckServerName(name string) error {
 	uri, err := Parse(name)
 	if err == nil && (!strings.HasPrefix(uri.Canonical, "sip") || name != strings.TrimSpace(name)) {
 		return errors.New("it must be a SIP URI")
+	}
+	// The name is stored and exported, and provisioning takes none that hides a character.
+	if err == nil && strings.ContainsFunc(name, func(r rune) bool { return unicode.Is(unicode.Cf, r) }) {
+		return errors.New("it holds an invisible character")
 	}
 	return err
 }

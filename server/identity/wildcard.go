@@ -115,7 +115,8 @@ type storedWildcard struct {
 	stored string
 }
 
-// ParseWildcards leaves out what does not parse: SQL can store an expression in PostgreSQL's wider dialect.
+// ParseWildcards leaves out what does not parse. Only a database from before migration 20 can hold that, and
+// pghss serve logs each one when it starts.
 func ParseWildcards(stored []string) (ws Wildcards) {
 	for _, text := range stored {
 		if wildcard, err := ParseWildcard(text); err == nil {

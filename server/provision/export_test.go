@@ -155,8 +155,9 @@ func TestNoExportedCellIsAFormula(t *testing.T) {
 	}
 }
 
-func TestExportWarnsOfWhatOnlySQLCanStore(t *testing.T) {
+func TestExportWarnsOfWhatOnlyAnOlderSchemaCouldStore(t *testing.T) {
 	d := newDatabase(t)
+	d.query(`ALTER TABLE subscribers DISABLE TRIGGER check_inserted_values`)
 	d.query(`INSERT INTO subscribers (name) VALUES ('a '), (e'b\nb')`)
 	_, got := d.exportWith(Exporter{Format: YAML})
 	if want := []string{

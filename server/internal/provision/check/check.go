@@ -32,7 +32,7 @@ func Object(o *document.Object) {
 func checkPeer(p *document.Peer, at document.Field) {
 	Value(at.Key("origin_host"), &p.OriginHost, originHost)
 	Value(at.Key("role"), &p.Role, oneOf("application_server", "agent", "cscf"))
-	optionalValue(at, "server_name", &p.ServerName, sipURI)
+	optionalValue(at, "server_name", &p.ServerName, applicationServerName)
 	optionalList(at, "addresses", p.Addresses, network)
 	for _, list := range PermissionLists(p.Permissions.Value) {
 		for i, name := range list.Names {

@@ -90,8 +90,8 @@ func checkPrivateIdentity(p *document.PrivateIdentity, at document.Field) {
 	optionalValue(at, "stn_sr", &p.STNSR, E164)
 	optionalValue(at, "sms_centre", &p.SMSCentre, E164)
 	optionalValue(at, "ip_sm_gw", &p.IPSMGW, E164)
-	optionalValue(at, "ip_sm_gw_host", &p.IPSMGWHost, HostName)
-	optionalValue(at, "ip_sm_gw_realm", &p.IPSMGWRealm, HostName)
+	optionalValue(at, "ip_sm_gw_host", &p.IPSMGWHost, Word) // Sh stores whatever name the gateway has.
+	optionalValue(at, "ip_sm_gw_realm", &p.IPSMGWRealm, Word)
 	optionalValue(at, "preconfigured_ip_sm_gw", &p.PreconfiguredIPSMGW, E164)
 	optionalValue(at, "ipv4_address", &p.IPv4Address, ipv4Address)
 	optionalValue(at, "ipv6_prefix", &p.IPv6Prefix, ipv6Prefix)
@@ -232,7 +232,7 @@ func (seen aliasDocuments) check(at document.Field, p *document.PublicIdentity) 
 
 // RepositoryData checks one document, or its deletion.
 func RepositoryData(d *document.RepositoryData, at document.Field) {
-	Value(at.Key("service_indication"), &d.ServiceIndication, Name)
+	Value(at.Key("service_indication"), &d.ServiceIndication, serviceIndication)
 	between(at, "sequence_number", d.SequenceNumber, 0, shdata.MaxSequenceNumber)
 	if !d.ServiceData.Given {
 		at.Key("service_data").Fail("is required; null deletes the document")

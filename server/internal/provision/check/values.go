@@ -94,6 +94,17 @@ func Name(s string) (string, error) {
 	return Verbatim(s)
 }
 
+// serviceIndication takes what Sh does. Sh compares the bytes, so spaces around it are part of it.
+func serviceIndication(s string) (string, error) {
+	if len(s) > maxNameBytes {
+		return "", fmt.Errorf("is longer than %d bytes", maxNameBytes)
+	}
+	if strings.ContainsFunc(s, func(r rune) bool { return r < ' ' }) {
+		return "", errors.New("holds a line break or another control character")
+	}
+	return Verbatim(s)
+}
+
 // Word is a name without spaces.
 func Word(s string) (string, error) {
 	s, err := Name(s)
@@ -139,6 +150,18 @@ var (
 	imeisv     = digits("14 or 16", func(n int) bool { return n == 14 || n == 16 })
 	plmn       = digits("5 or 6", func(n int) bool { return n == 5 || n == 6 })
 )
+
+// applicationServerName is compared with the names in filter criteria, so it must parse. Other SIP URIs are only sent.
+func applicationServerName(s string) (string, error) {
+	s, err := sipURI(s)
+	if err != nil {
+		return "", err
+	}
+	if err := identity.CheckServerName(s); err != nil {
+		return "", fmt.Errorf("must be a SIP URI: %w", err)
+	}
+	return s, nil
+}
 
 func externalIdentifier(s string) (string, error) {
 	s, err := localAtRealm(s)
@@ -188,6 +211,9 @@ func IMSI(s string) (string, error) {
 }
 
 // E164 is a telephone number in international form, which is stored as its digits.
+//
+// A leading 0 is usually a national number given by mistake. But SQL and Sh can store one, so a "+" directly before
+// bare digits, which is how an export writes it, says that the 0 is meant.
 func E164(s string) (string, error) {
 	switch {
 	case strings.ContainsAny(s, "-.,") && calculated.MatchString(s):
@@ -196,7 +222,7 @@ func E164(s string) (string, error) {
 		return "", errTrunkPrefix
 	}
 	number, err := identity.ParseMSISDN(s)
-	if strings.HasPrefix(number, "0") {
+	if strings.HasPrefix(number, "0") && s != "+"+number {
 		return "", errNational
 	}
 	return number, ExplainRounding(s, err)

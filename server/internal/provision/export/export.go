@@ -102,12 +102,13 @@ func exportSection[T any](
 
 // write writes the object that o holds, and returns its key.
 func (e *exportRun) write(section string, o document.Object, object any) (key string, err error) {
+	makeImportable(&o)
 	stored := format.Encode(object)
 	key = stored.Children[0].Text
 	if err := e.writer.Write(section, &stored); err != nil {
 		return key, err
 	}
-	if fault := importFault(&o, object, &stored); fault != "" {
+	if fault := e.importFault(&o, object, &stored); fault != "" {
 		if e.warnings++; e.warnings <= document.MaxErrors {
 			e.Warn(fmt.Sprintf("%s[%q]: %s", section, key, fault))
 		}
@@ -115,16 +116,22 @@ func (e *exportRun) write(section string, o document.Object, object any) (key st
 	return key, nil
 }
 
-// importFault finds what SQL may store and a document may not hold, such as a name that ends in a space.
-func importFault(o *document.Object, object any, stored *document.Node) string {
-	if stored.Size(format.MaxObjectBytes) > format.MaxObjectBytes {
-		return fmt.Sprintf("an import will refuse it: it is larger than %d MiB", format.MaxObjectBytes>>20)
+// importFault finds what a document may not hold, such as a name that ends in a space. The database refuses those, but
+// may have some from before it did.
+func (e *exportRun) importFault(o *document.Object, object any, stored *document.Node) string {
+	if err := format.CheckSize(stored); err != nil {
+		return "an import will refuse it: it " + err.Error()
 	}
 	if check.Object(o); len(o.Errors) > 0 {
 		return "an import will refuse " + o.Errors[0].Error()
 	}
+	makeImportable(o) // The check has taken the "+" from numbers again.
 	if checked := format.Encode(object); !checked.Equal(stored) {
 		return "an import will rewrite " + document.Differences("", stored, &checked)[0]
+	}
+	// Escapes can double the size of XML.
+	if limit := format.MaxObjectText / 2; e.Format == format.YAML && stored.Size(limit) > limit {
+		return fmt.Sprintf("an import may refuse it: a YAML document may have %d MiB, so use JSON Lines", format.MaxObjectText>>20)
 	}
 	return ""
 }

@@ -27,8 +27,11 @@ const (
 )
 
 const (
-	// MaxObjectBytes is the size of the largest object that is read.
+	// MaxObjectBytes is the size of the largest object that is read, without its repository data.
 	MaxObjectBytes = 16 << 20
+	// maxSubscriberBytes is the size with it. Sh's default limits let one identity fill more than MaxObjectBytes. The
+	// documents go to PostgreSQL as one jsonb value, which holds 256 MiB.
+	maxSubscriberBytes = 200 << 20
 	// MaxObjectText leaves room for the escapes and indentation with which the largest object is exported.
 	MaxObjectText = 3 * MaxObjectBytes
 	maxNesting    = 32
@@ -158,10 +161,10 @@ func (e *emitter) startSection(key string, kind document.NodeKind, line int) boo
 }
 
 func (e *emitter) element(section string, index int, n *document.Node) {
-	o := document.NewObject(document.Position{File: e.file, Line: n.Line}, fmt.Sprintf("%s[%d]", section, index), n, n.Size(MaxObjectBytes))
-	switch {
-	case o.Size() > MaxObjectBytes:
-		o.Root().Fail("is larger than %d MiB", MaxObjectBytes>>20)
+	o := document.NewObject(document.Position{File: e.file, Line: n.Line}, fmt.Sprintf("%s[%d]", section, index), n, n.Size(maxSubscriberBytes))
+	switch err := CheckSize(n); {
+	case err != nil:
+		o.Root().Fail("%v", err)
 	case section == "peers":
 		o.Peer = decodeNew[document.Peer](o)
 	case section == "service_profiles":
@@ -172,4 +175,27 @@ func (e *emitter) element(section string, index int, n *document.Node) {
 		o.Subscriber = decodeNew[document.Subscriber](o)
 	}
 	e.emit(o)
+}
+
+// CheckSize says why an object is too large to be read.
+func CheckSize(n *document.Node) error {
+	switch size := n.Size(maxSubscriberBytes); {
+	case size > maxSubscriberBytes:
+		return fmt.Errorf("is larger than %d MiB", maxSubscriberBytes>>20)
+	case size > MaxObjectBytes && size-serviceDataBytes(n) > MaxObjectBytes:
+		return fmt.Errorf("is larger than %d MiB", MaxObjectBytes>>20)
+	}
+	return nil
+}
+
+const serviceDataKey = "service_data"
+
+func serviceDataBytes(n *document.Node) (size int) {
+	if n.Key == serviceDataKey {
+		return len(n.Text)
+	}
+	for i := range n.Children {
+		size += serviceDataBytes(&n.Children[i])
+	}
+	return size
 }

@@ -25,6 +25,8 @@ type jsonReader struct {
 	err   error // Of the underlying reader.
 	token []byte
 	stack []document.Node
+
+	serviceData int // Bytes of repository data in the current object.
 }
 
 const endOfInput = -1
@@ -124,7 +126,7 @@ func (r *jsonReader) document() error {
 		}
 		wanted, index := r.out.startSection(key, document.ListNode, line), 0
 		return r.sequence(']', func() error {
-			r.bytes = 0
+			r.bytes, r.serviceData = 0, 0
 			n, err := r.value(0)
 			if err == nil && wanted {
 				r.out.element(key, index, &n)
@@ -176,7 +178,14 @@ func (r *jsonReader) value(depth int) (n document.Node, err error) {
 	first, base := r.peek(), len(r.stack)
 	n.Line = r.line
 	child := func(key string, line int) error {
+		before := r.bytes
 		child, err := r.value(depth + 1)
+		if key == serviceDataKey && child.Kind == document.ScalarNode {
+			// Repository data has a limit of its own.
+			if r.serviceData += len(child.Text); r.serviceData <= maxSubscriberBytes {
+				r.bytes = before
+			}
+		}
 		child.Key, child.Line = key, line
 		r.stack = append(r.stack, child)
 		return err

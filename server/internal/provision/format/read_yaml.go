@@ -147,7 +147,7 @@ func (t *yamlTree) convert(y *yaml.Node, depth int) (n document.Node, ok bool) {
 		n.Kind, n.Children = document.ListNode, children
 		if y.Kind == yaml.MappingNode {
 			n.Kind = document.MapNode
-			if n.Children, ok = pairUp(children); !ok {
+			if n.Children, ok = pairUp(children, y.Content); !ok {
 				return refuse(`a key must be text, and "<<" must name objects`)
 			}
 		}
@@ -165,14 +165,15 @@ var plainTags = map[string]bool{
 }
 
 // pairUp turns alternating keys and values into entries. Entries merged with "<<" yield to those before them.
-func pairUp(keysAndValues []document.Node) (entries []document.Node, ok bool) {
+// In quotes and before a single value, "<<" is an ordinary key, such as a DSAI tag.
+func pairUp(keysAndValues []document.Node, written []*yaml.Node) (entries []document.Node, ok bool) {
 	var merged []document.Node
 	for i := 0; i < len(keysAndValues); i += 2 {
 		key, value := keysAndValues[i], keysAndValues[i+1]
 		switch {
 		case key.Kind != document.ScalarNode:
 			return nil, false
-		case key.Text != "<<":
+		case key.Text != "<<", written[i].Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0 && value.Kind == document.ScalarNode:
 			value.Key, value.Line = key.Text, key.Line
 			entries = append(entries, value)
 		case value.Kind == document.ListNode:

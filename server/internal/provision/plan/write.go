@@ -2,8 +2,8 @@ package plan
 
 import (
 	"context"
+	"crypto/rand"
 	"reflect"
-	"strconv"
 
 	"pghss/db/store"
 	"pghss/server/internal/provision/document"
@@ -106,7 +106,7 @@ func (p *planner) releases(changed map[int64]bool) (patches []map[string]any) {
 		released := old
 		row, stays := p.wanted.privates.get(key)
 		if !stays {
-			released.Identity = "\x01" + strconv.FormatInt(old.ID, 10) // No document can hold this.
+			released.Identity = "leaving-" + rand.Text() // Unique, and gone before the commit.
 		}
 		if !reflect.DeepEqual(row.IMSI, old.IMSI) {
 			released.IMSI = nil
