@@ -340,6 +340,32 @@ END $_$;
 
 COMMENT ON FUNCTION public.audit_table(audited regclass, network_columns text[]) IS 'Internal: puts a table under audit, except for the columns named.';
 
+CREATE FUNCTION public.canonical_form_fault(identity text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $_$
+DECLARE
+    user_part CONSTANT text := substring(identity FROM '^sips?:([^@]*)@');
+    -- Of the characters beyond ASCII, only white space and control characters stay escaped.
+    kept CONSTANT text := '%C2%([89].|A0)|%E1%9A%80|%E2%80%(8[0-9A]|A[89F])|%E2%81%9F|%E3%80%80|%EF%BF%B[EF]';
+    -- RFC 3629 clause 4, without the last byte of each character.
+    utf8_start CONSTANT text := '%(C[2-9A-F]|D.|E0%[AB].|ED%[89].|E[1-9ABCEF]%[89AB].|(F0%[9AB]|F[123]%[89AB]|F4%8).%[89AB].)';
+BEGIN
+    IF identity LIKE 'tel:%' THEN
+        -- The "!" is all that is left here of a wildcard's expression.
+        RETURN CASE
+            WHEN identity !~ '^tel:(\+[0-9!]+|![0-9a-f*#]*|[0-9a-f*#!]+;phone-context=(\+[0-9]+|[-._a-z0-9]+))$'
+                THEN 'must be "+" and digits, or a local number and its phone-context, without separators or other parameters'
+            WHEN replace(identity, '!', '') ~ '\+[0-9]{16}' THEN 'has a number of more than 15 digits' END;
+    END IF;
+    RETURN CASE
+        WHEN strpos(user_part, ':') > 0 THEN 'has a password, or a ":" that is not written as %3A'
+        WHEN user_part ~ '%(?!25|3A|40|20|7F|[0189A-F][0-9A-F])' OR regexp_replace(user_part, kept, '_', 'g') ~ (utf8_start || '%[89AB]')
+            THEN 'may escape only "%", ":", "@", white space and control characters, and in upper case'
+        ELSE sip_host_fault(regexp_replace(identity, '^sips?:([^@]*@)?', ''), true) END;
+END $_$;
+
+COMMENT ON FUNCTION public.canonical_form_fault(identity text) IS 'Internal: why a URI is not in the form of TS 29.328 clause 6, so that no request would find it.';
+
 CREATE FUNCTION public.change_actor() RETURNS text
     LANGUAGE sql STABLE
     AS $$ SELECT coalesce(nullif(current_setting('pghss.actor', true), ''), session_user) $$;
@@ -361,9 +387,83 @@ $$;
 
 COMMENT ON FUNCTION public.commit_durably() IS 'Makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
 
+CREATE FUNCTION public.create_value_checks(checked text) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'public', 'pg_temp'
+    AS $_$
+DECLARE
+    checker CONSTANT text := checked || '_check_values';
+    unless_network CONSTANT text := $$WHEN (current_setting('pghss.network', true) IS DISTINCT FROM 'on')$$;
+    of_all text;
+    of_changed text;
+    columns text;
+BEGIN
+    SELECT string_agg(message, E',\n            '),
+        string_agg(format('CASE WHEN ROW(%s) IS DISTINCT FROM ROW(%s) THEN %s END',
+            concat_ws(', ', 'OLD.' || column_name, 'OLD.' || depends_on), concat_ws(', ', 'r.' || column_name, 'r.' || depends_on),
+            message), E',\n            '),
+        string_agg(concat_ws(', ', column_name, depends_on), ', ')
+    INTO of_all, of_changed, columns
+    FROM value_rules(), format('%L || %s', checked || '.' || column_name || ' ', fault) message WHERE table_name = checked;
+
+    EXECUTE format($create$CREATE OR REPLACE FUNCTION %I() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $function$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce(%s)) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(%s);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $function$$create$, checker, of_all, of_changed);
+    EXECUTE format('COMMENT ON FUNCTION %I IS %L', checker, 'Internal: applies value_rules() to new values. create_value_checks writes it.');
+    EXECUTE format('CREATE OR REPLACE TRIGGER check_inserted_values AFTER INSERT ON %I REFERENCING NEW TABLE AS new_rows
+                    FOR EACH STATEMENT %s EXECUTE FUNCTION %I()', checked, unless_network, checker);
+    EXECUTE format('CREATE OR REPLACE TRIGGER check_changed_values AFTER UPDATE OF %s ON %I
+                    FOR EACH ROW %s EXECUTE FUNCTION %I()', columns, checked, unless_network, checker);
+END $_$;
+
+COMMENT ON FUNCTION public.create_value_checks(checked text) IS 'Internal: creates or replaces the triggers that apply value_rules() to a table.';
+
 CREATE FUNCTION public.credentials_changed() RETURNS trigger
     LANGUAGE plpgsql
     AS $$ BEGIN NEW.changed_in := txid_current(); RETURN NEW; END $$;
+
+CREATE FUNCTION public.credentials_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('credentials.password ' || CASE WHEN r.password !~ '^\u0001[+/0-9A-Za-z]+=*$' THEN text_fault(r.password) END)) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.password) IS DISTINCT FROM ROW(r.password) THEN 'credentials.password ' || CASE WHEN r.password !~ '^\u0001[+/0-9A-Za-z]+=*$' THEN text_fault(r.password) END END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $_$;
+
+COMMENT ON FUNCTION public.credentials_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
 
 CREATE FUNCTION public.credentials_refuse() RETURNS trigger
     LANGUAGE plpgsql
@@ -628,10 +728,23 @@ CREATE FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason
     AS $$
 BEGIN
     PERFORM cx_queue(r, 'registration_termination', jsonb_strip_nulls(jsonb_build_object('reason', reason, 'message', message,
-        'public_identities', r.public_identities, 'requested_identity', r.requested_identity))::text, 'termination');
+        'public_identities', r.public_identities, 'requested_identity', r.requested_identity, 'scscf_name', r.scscf_name))::text,
+        'termination');
 END $$;
 
 COMMENT ON FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason text, message text) IS 'Internal: queues a Registration-Termination-Request.';
+
+CREATE FUNCTION public.cx_registered_again(private text, host text, termination jsonb, queued_at timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'public', 'pg_temp'
+    AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM scscf_registrations r
+        WHERE r.private_identity = private AND (r.origin_host = host OR r.scscf_name = termination ->> 'scscf_name')
+          AND r.created_at > queued_at AND termination -> 'public_identities' ?| r.public_identities);
+END $$;
+
+COMMENT ON FUNCTION public.cx_registered_again(private text, host text, termination jsonb, queued_at timestamp with time zone) IS 'Internal: whether a termination has waited until the user registered at that S-CSCF again, through any of its hosts. It would end the new registration.';
 
 CREATE FUNCTION public.cx_release_scscf(owner_id bigint) RETURNS void
     LANGUAGE plpgsql
@@ -655,14 +768,14 @@ BEGIN
     IF (peer_of(host)).role IS DISTINCT FROM 'cscf' THEN
         RETURN false;
     ELSIF queued.kind = 'registration_termination' THEN
-        -- A termination that waited until the user had registered again would end the new registration.
-        RETURN NOT EXISTS (SELECT FROM scscf_registrations r
-            WHERE r.private_identity = queued.user_name AND r.origin_host = queued.origin_host
-              AND r.created_at > queued.created_at AND queued.content::jsonb -> 'public_identities' ?| r.public_identities);
+        RETURN NOT cx_registered_again(queued.user_name, host, queued.content::jsonb, queued.created_at);
+    ELSIF queued.kind IN ('profile_changed', 'push_profile') THEN
+        RETURN EXISTS (SELECT FROM scscf_registrations r WHERE r.subscriber_id = queued.subscriber_id AND r.id = queued.access_key::bigint);
     END IF;
-    RETURN EXISTS (SELECT FROM scscf_registrations r WHERE r.subscriber_id = queued.subscriber_id AND r.id = queued.access_key::bigint);
+    -- Here and below the row is damaged. The sender will fail to build its message, and record that.
+    RETURN true;
 EXCEPTION WHEN data_exception THEN
-    RETURN true; -- The row is damaged. The sender will fail to build its message, and record that.
+    RETURN true;
 END $$;
 
 COMMENT ON FUNCTION public.cx_row_is_live(stream text, host text, row_id bigint) IS 'Internal: whether a Cx row of notification_outbox is still to be sent.';
@@ -735,6 +848,32 @@ CREATE FUNCTION public.discard_row() RETURNS trigger
     LANGUAGE plpgsql
     AS $$ BEGIN RETURN NULL; END $$;
 
+CREATE FUNCTION public.dsai_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('dsai.tag ' || name_fault(r.tag))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.tag) IS DISTINCT FROM ROW(r.tag) THEN 'dsai.tag ' || name_fault(r.tag) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.dsai_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
 CREATE FUNCTION public.erase_subscriber(name text) RETURNS boolean
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -777,6 +916,119 @@ END $$;
 
 COMMENT ON FUNCTION public.erase_subscriber(name text) IS 'Deletes a subscriber with its history, audit entries, failed notifications and traces, and those of any subscriber deleted earlier under that name. False if there is neither.';
 
+CREATE FUNCTION public.expression_fault(expression text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $_$
+DECLARE
+    escaped CONSTANT text := '\\(?:[!-/:-@[-`{-~afnrtv0]|x[0-9A-Fa-f]{2}|[1-7][0-7])';
+    member CONSTANT text := format('(?:[^]\\[-]|\[(?![:.=])|%s)', escaped);
+    range_end CONSTANT text := format('(?:-(?:%s|-))?', member);
+    item CONSTANT text := format('(?:\[:[a-z]+:\]|%s%s)', member, range_end);
+    bracket CONSTANT text := format('\[(?:\^|(?!\^))(?:[]-]%s|%s)%2$s*-?\]', range_end, item);
+    token text;
+    -- Nested bounds multiply: (a{40}){40} repeats "a" 1600 times. These hold the most repeats in the last atom, which
+    -- is null where nothing can be repeated, and in each open group, the innermost first.
+    atom integer;
+    groups integer[] := '{1}';
+BEGIN
+    FOR token IN SELECT m[1] FROM regexp_matches(expression, bracket || '|' || escaped || '|\{[0-9]+(?:,[0-9]*)?\}|.', 'g') m LOOP
+        IF token IN ('\', '[') THEN
+            RETURN 'write [0-9] for \d, and use no other class escape, back-reference, [[.x.]] or [[=x=]]';
+        ELSIF token IN ('*', '+', '?') OR token LIKE '{_%' THEN
+            atom := atom * greatest(substring(token FROM '([0-9]+),?\}')::integer, 1);
+            IF atom IS NULL THEN
+                RETURN 'it has a "(?" or another repetition of nothing';
+            ELSIF atom > 1000 THEN
+                RETURN 'its nested bounds allow more than 1000 repeats';
+            END IF;
+        ELSIF token = '(' THEN
+            atom := NULL;
+            groups := 1 || groups;
+        ELSIF token = ')' THEN
+            atom := groups[1];
+            groups := groups[2:];
+        ELSE
+            atom := CASE WHEN token <> '|' THEN 1 END;
+        END IF;
+        groups[1] := greatest(groups[1], atom);
+    END LOOP;
+    RETURN CASE WHEN expression = '' THEN 'it is empty' END;
+END $_$;
+
+COMMENT ON FUNCTION public.expression_fault(expression text) IS 'Internal: why the server cannot read a regular expression that PostgreSQL can.';
+
+CREATE FUNCTION public.extended_priorities_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('extended_priorities.namespace ' || word_fault(r.namespace),
+            'extended_priorities.level ' || word_fault(r.level))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.namespace) IS DISTINCT FROM ROW(r.namespace) THEN 'extended_priorities.namespace ' || word_fault(r.namespace) END,
+            CASE WHEN ROW(OLD.level) IS DISTINCT FROM ROW(r.level) THEN 'extended_priorities.level ' || word_fault(r.level) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.extended_priorities_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.external_identifier_fault(identifier text) RETURNS text
+    LANGUAGE plpgsql STABLE STRICT
+    AS $_$
+DECLARE
+    domain CONSTANT text := split_part(identifier, '@', 2);
+    lowered text := domain;
+BEGIN
+    IF octet_length(domain) > length(domain) THEN
+        -- The database's own locale may be C, which knows the case of ASCII letters only.
+        EXECUTE format('SELECT lower($1 COLLATE pg_catalog.%I)', coalesce(
+            (SELECT min(collname) FROM pg_collation WHERE collname IN ('C.utf8', 'pg_c_utf8', 'und-x-icu')), 'default'))
+        INTO lowered USING domain;
+    END IF;
+    RETURN CASE WHEN lowered <> domain THEN 'must have its domain in lower case' ELSE word_fault(identifier) END;
+END $_$;
+
+COMMENT ON FUNCTION public.external_identifier_fault(identifier text) IS 'Internal: what is wrong with an external identifier.';
+
+CREATE FUNCTION public.external_identifiers_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('external_identifiers.identifier ' || external_identifier_fault(r.identifier))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.identifier) IS DISTINCT FROM ROW(r.identifier) THEN 'external_identifiers.identifier ' || external_identifier_fault(r.identifier) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.external_identifiers_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
 CREATE FUNCTION public.filter_criteria_changed() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -805,6 +1057,139 @@ BEGIN
         WHERE s.data_reference IN (13, 19) AND p.service_profile_id = ANY (profile_ids)), 'changed', NULL, NULL, NULL);
     RETURN NULL;
 END $$;
+
+CREATE FUNCTION public.filter_criteria_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('filter_criteria.xml ' || filter_criterion_fault(r.xml),
+            'filter_criteria.dsai_tags ' || list_fault(r.dsai_tags, 'names'))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.xml) IS DISTINCT FROM ROW(r.xml) THEN 'filter_criteria.xml ' || filter_criterion_fault(r.xml) END,
+            CASE WHEN ROW(OLD.dsai_tags) IS DISTINCT FROM ROW(r.dsai_tags) THEN 'filter_criteria.dsai_tags ' || list_fault(r.dsai_tags, 'names') END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.filter_criteria_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.filter_criterion_fault(criterion text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $_$
+DECLARE
+    -- Between elements the server takes plain white space only. An "x" makes a reference or CDATA show there as text.
+    marked CONSTANT xml := XMLPARSE(DOCUMENT regexp_replace(criterion, '<!\[CDATA\[|&#', 'x\&', 'g'));
+    plain CONSTANT xml := XMLPARSE(DOCUMENT criterion);
+    rule record;
+    element record;
+    children text;
+    fault text := coalesce(text_fault(criterion), xml_limits_fault(criterion, 0));
+BEGIN
+    -- Each row has the elements that it is for, and a pattern of their children or else the type of their text. In a
+    -- pattern, "other" is an element of another namespace. XPath 1.0 has no (a|b) within a path, hence the predicates.
+    FOR rule IN SELECT * FROM (VALUES
+        ('/*', 'Priority (TriggerPoint )?ApplicationServer (ProfilePartIndicator )?(Extension )?(other )*', NULL),
+        ('/*/TriggerPoint', 'ConditionTypeCNF (SPT )+(Extension )?(other )*', NULL),
+        ('/*/TriggerPoint/SPT',
+            '(ConditionNegated )?(Group )+(RequestURI|Method|SIPHeader|SessionCase|SessionDescription) (Extension )?(other )*', NULL),
+        ('/*/TriggerPoint/SPT/SIPHeader', 'Header (Content )?(Extension )?(other )*', NULL),
+        ('/*/TriggerPoint/SPT/SessionDescription', 'Line (Content )?(Extension )?(other )*', NULL),
+        ('/*/TriggerPoint/SPT/Extension', '(RegistrationType ){0,2}(Extension )?', NULL),
+        ('/*/ApplicationServer', 'ServerName (DefaultHandling )?(ServiceInfo )?(Extension )?(other )*', NULL),
+        ('/*/ApplicationServer/Extension', '(IncludeRegisterRequest )?(IncludeRegisterResponse )?(Extension )?(other )*', NULL),
+        ('/*/ApplicationServer/Extension/*[self::IncludeRegisterRequest or self::IncludeRegisterResponse]', '(Extension )?(other )*', NULL),
+        ('/*/Extension | /*/TriggerPoint/Extension | /*/ApplicationServer/Extension/Extension'
+            ' | /*/TriggerPoint/SPT/*[not(namespace-uri())]/Extension'
+            ' | /*/ApplicationServer/Extension/*[self::IncludeRegisterRequest or self::IncludeRegisterResponse]/Extension', '.*', NULL),
+        ('/*/ApplicationServer/ServiceInfo | /*/TriggerPoint/SPT/*[self::RequestURI or self::Method]'
+            ' | /*/TriggerPoint/SPT/*[self::SIPHeader or self::SessionDescription]/*[self::Header or self::Line or self::Content]', NULL, 'text'),
+        ('/*/ApplicationServer/ServerName', NULL, 'server'),
+        ('/*/TriggerPoint/ConditionTypeCNF | /*/TriggerPoint/SPT/ConditionNegated', NULL, 'boolean'),
+        ('/*/ProfilePartIndicator | /*/ApplicationServer/DefaultHandling', NULL, '1'),
+        ('/*/TriggerPoint/SPT/Extension/RegistrationType', NULL, '2'),
+        ('/*/TriggerPoint/SPT/SessionCase', NULL, '4'),
+        ('/*/Priority | /*/TriggerPoint/SPT/Group', NULL, '2147483647')
+    ) AS rules (path, pattern, type) LOOP
+        FOR element IN SELECT * FROM XMLTABLE((rule.path) PASSING (CASE WHEN rule.type IS NULL THEN marked ELSE plain END) COLUMNS
+            position FOR ORDINALITY, name text PATH 'name()', value text PATH 'normalize-space()',
+            has_children boolean PATH 'boolean(*)', has_text boolean PATH 'boolean(text()[normalize-space()])',
+            has_attributes boolean PATH 'boolean(@*[namespace-uri() != "http://www.w3.org/2001/XMLSchema-instance"'
+                ' or local-name() != "schemaLocation" and local-name() != "noNamespaceSchemaLocation"])')
+        LOOP
+            SELECT string_agg(CASE WHEN namespace <> '' THEN 'other' WHEN name = 'other' THEN '?' ELSE name END || ' ', '' ORDER BY position)
+            INTO children FROM XMLTABLE((format('(%s)[%s]/*', rule.path, element.position)) PASSING plain
+                COLUMNS position FOR ORDINALITY, name text PATH 'name()', namespace text PATH 'namespace-uri()')
+            WHERE rule.pattern IS NOT NULL;
+            fault := coalesce(fault, format('is not valid: <%s> ', element.name) || CASE
+                WHEN element.has_attributes THEN 'may have no attributes'
+                WHEN rule.type IS NULL THEN CASE
+                    WHEN element.has_text THEN 'may hold only elements'
+                    WHEN coalesce(children, '') !~ ('^' || rule.pattern || '$') THEN 'must hold, in this order: '
+                        || rtrim(regexp_replace(replace(rule.pattern, '(other )*', ''), '\((\w+) \)([?+]|\{0,2\})', '\1\2 ', 'g')) END
+                WHEN element.has_children THEN 'may hold only text'
+                WHEN rule.type = 'text' THEN NULL
+                WHEN rule.type = 'server' THEN server_name_fault(element.value)
+                WHEN rule.type = 'boolean' THEN CASE WHEN element.value NOT IN ('0', '1', 'false', 'true') THEN 'must be 0, 1, false or true' END
+                WHEN coalesce(substring(element.value FROM '^[-+]?[0-9]+$')::numeric, -1) NOT BETWEEN 0 AND rule.type::numeric
+                    THEN 'must be a number from 0 to ' || rule.type END);
+        END LOOP;
+        EXIT WHEN fault IS NOT NULL;
+    END LOOP;
+    RETURN fault;
+END $_$;
+
+COMMENT ON FUNCTION public.filter_criterion_fault(criterion text) IS 'Internal: what is wrong with a well-formed InitialFilterCriteria element.';
+
+CREATE FUNCTION public.hss_locations_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('hss_locations.name ' || name_fault(r.name),
+            'hss_locations.hosts ' || list_fault(r.hosts, 'redirect hosts'))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.name) IS DISTINCT FROM ROW(r.name) THEN 'hss_locations.name ' || name_fault(r.name) END,
+            CASE WHEN ROW(OLD.hosts) IS DISTINCT FROM ROW(r.hosts) THEN 'hss_locations.hosts ' || list_fault(r.hosts, 'redirect hosts') END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.hss_locations_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.identity_fault(identity text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+    SELECT CASE
+        WHEN identity ~ '^(?:sips?:[-+._0-9A-Za-z]+@[-._0-9a-z]+|tel:\+[0-9]+)$' AND (identity LIKE 's%' OR octet_length(identity) <= 20) THEN NULL
+        ELSE coalesce(uri_text_fault(identity), canonical_form_fault(identity)) END
+$_$;
+
+COMMENT ON FUNCTION public.identity_fault(identity text) IS 'Internal: what is wrong with a public identity that is no wildcard.';
 
 CREATE FUNCTION public.identity_leaving() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
@@ -927,6 +1312,53 @@ END $$;
 
 COMMENT ON FUNCTION public.last_sequence_number(owner_id bigint, owner text, indication text) IS 'Internal: the number of a document''s last version or of its deletion. Null if history has neither.';
 
+CREATE FUNCTION public.list_fault(list anyarray, entries text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $$
+BEGIN
+    IF array_ndims(list) > 1 THEN
+        RETURN 'has more than one dimension';
+    ELSIF cardinality(list) > 10000 THEN
+        RETURN 'has more than 10000 entries';
+    END IF;
+    RETURN (SELECT 'has an entry that ' || min(CASE entries
+                WHEN 'names' THEN name_fault(entry) WHEN 'words' THEN word_fault(entry)
+                WHEN 'redirect hosts' THEN redirect_host_fault(entry) END)
+            FROM unnest(list::text[]) entry);
+END $$;
+
+COMMENT ON FUNCTION public.list_fault(list anyarray, entries text) IS 'Internal: what is wrong with an array of names, words, redirect hosts or numbers.';
+
+CREATE FUNCTION public.located_identities_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('located_identities.identity ' || CASE r.kind WHEN 'public_identity' THEN identity_fault(r.identity)
+                                     WHEN 'wildcard' THEN wildcard_fault(r.identity) WHEN 'private_identity' THEN word_fault(r.identity)
+                                     WHEN 'external_identifier' THEN external_identifier_fault(r.identity) END)) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.identity, OLD.kind) IS DISTINCT FROM ROW(r.identity, r.kind) THEN 'located_identities.identity ' || CASE r.kind WHEN 'public_identity' THEN identity_fault(r.identity)
+                                     WHEN 'wildcard' THEN wildcard_fault(r.identity) WHEN 'private_identity' THEN word_fault(r.identity)
+                                     WHEN 'external_identifier' THEN external_identifier_fault(r.identity) END END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.located_identities_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
 CREATE FUNCTION public.msisdns_follow_identities() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -987,6 +1419,36 @@ BEGIN
     END IF;
     RETURN NULL;
 END $$;
+
+CREATE FUNCTION public.name_fault(value text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    SELECT CASE
+        WHEN value IS NULL OR octet_length(value) BETWEEN 1 AND 512 AND value !~ '[^!-~]' THEN NULL
+        WHEN value = '' THEN 'is empty'
+        WHEN octet_length(value) > 512 THEN 'is longer than 512 bytes'
+        WHEN value ~ '[\u0001-\u001f\u007f-\u009f\ufffe\uffff]' THEN 'holds a line break or another control character'
+        WHEN left(value, 1) || right(value, 1) ~ '[ \u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]'
+            THEN 'starts or ends with white space' END
+$$;
+
+COMMENT ON FUNCTION public.name_fault(value text) IS 'Internal: what is wrong with a name, which is one short line.';
+
+CREATE FUNCTION public.namespace_fault(namespace text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $_$
+DECLARE
+    reference CONSTANT text := format('^(?:[A-Za-z][-+.0-9A-Za-z]*:|(?![^/?#]*:))'
+        '(?://(?:[%1$s:]*@)?(?:\[[%1$s:]*\]|[%1$s]*)(?::[0-9]{1,9})?(?:[/?][%1$s:@/?]*)?|(?!//)[%1$s:@/?]*)(?:#[%1$s:@/?]*)?$',
+        '-._~!$&''()*+,;=%0-9A-Za-z');
+BEGIN
+    RETURN CASE
+        WHEN octet_length(namespace) > 1024 THEN 'has a namespace name of more than 1024 bytes'
+        WHEN namespace !~ reference OR replace(namespace, '&', '&#38;') !~ reference OR namespace ~ '%(?![0-9A-Fa-f]{2})'
+            THEN 'has a namespace name that is no URI' END;
+END $_$;
+
+COMMENT ON FUNCTION public.namespace_fault(namespace text) IS 'Internal: what is wrong with the name of an XML namespace.';
 
 CREATE FUNCTION public.next_notification_priority() RETURNS public.notification_priority
     LANGUAGE sql
@@ -1080,6 +1542,36 @@ END $$;
 
 COMMENT ON FUNCTION public.peer_subscribable_references(host text) IS 'The Data-References that a host may subscribe to, by its own row in peers or that of its pool.';
 
+CREATE FUNCTION public.peers_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('peers.origin_host ' || word_fault(r.origin_host),
+            'peers.server_name ' || server_name_fault(r.server_name),
+            'peers.addresses ' || list_fault(r.addresses, 'numbers'))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.origin_host) IS DISTINCT FROM ROW(r.origin_host) THEN 'peers.origin_host ' || word_fault(r.origin_host) END,
+            CASE WHEN ROW(OLD.server_name) IS DISTINCT FROM ROW(r.server_name) THEN 'peers.server_name ' || server_name_fault(r.server_name) END,
+            CASE WHEN ROW(OLD.addresses) IS DISTINCT FROM ROW(r.addresses) THEN 'peers.addresses ' || list_fault(r.addresses, 'numbers') END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.peers_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
 CREATE FUNCTION public.permissions_changed() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -1100,6 +1592,46 @@ BEGIN
     END IF;
     RETURN NULL;
 END $$;
+
+CREATE FUNCTION public.private_identities_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('private_identities.identity ' || word_fault(r.identity),
+            'private_identities.imsi ' || CASE WHEN octet_length(r.imsi) = 13 AND starts_with(r.imsi, '1')
+                                     THEN 'has 13 digits and starts with 1, so it has lost the zeros of a test network (001)' END,
+            'private_identities.ip_sm_gw_host ' || word_fault(nullif(r.ip_sm_gw_host, '')),
+            'private_identities.ip_sm_gw_realm ' || word_fault(nullif(r.ip_sm_gw_realm, '')),
+            'private_identities.reference_access_type ' || name_fault(nullif(r.reference_access_type, '')),
+            'private_identities.reference_access_info ' || name_fault(nullif(r.reference_access_info, '')),
+            'private_identities.reference_access_value ' || name_fault(nullif(r.reference_access_value, '')))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.identity) IS DISTINCT FROM ROW(r.identity) THEN 'private_identities.identity ' || word_fault(r.identity) END,
+            CASE WHEN ROW(OLD.imsi) IS DISTINCT FROM ROW(r.imsi) THEN 'private_identities.imsi ' || CASE WHEN octet_length(r.imsi) = 13 AND starts_with(r.imsi, '1')
+                                     THEN 'has 13 digits and starts with 1, so it has lost the zeros of a test network (001)' END END,
+            CASE WHEN ROW(OLD.ip_sm_gw_host) IS DISTINCT FROM ROW(r.ip_sm_gw_host) THEN 'private_identities.ip_sm_gw_host ' || word_fault(nullif(r.ip_sm_gw_host, '')) END,
+            CASE WHEN ROW(OLD.ip_sm_gw_realm) IS DISTINCT FROM ROW(r.ip_sm_gw_realm) THEN 'private_identities.ip_sm_gw_realm ' || word_fault(nullif(r.ip_sm_gw_realm, '')) END,
+            CASE WHEN ROW(OLD.reference_access_type) IS DISTINCT FROM ROW(r.reference_access_type) THEN 'private_identities.reference_access_type ' || name_fault(nullif(r.reference_access_type, '')) END,
+            CASE WHEN ROW(OLD.reference_access_info) IS DISTINCT FROM ROW(r.reference_access_info) THEN 'private_identities.reference_access_info ' || name_fault(nullif(r.reference_access_info, '')) END,
+            CASE WHEN ROW(OLD.reference_access_value) IS DISTINCT FROM ROW(r.reference_access_value) THEN 'private_identities.reference_access_value ' || name_fault(nullif(r.reference_access_value, '')) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.private_identities_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
 
 CREATE FUNCTION public.profile_identities_of(owner_id bigint, member text, private_identity text) RETURNS text[]
     LANGUAGE plpgsql STABLE
@@ -1126,6 +1658,53 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE FUNCTION public.public_identities_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('public_identities.identity ' || CASE WHEN r.wildcard_prefix IS NULL THEN identity_fault(r.identity) ELSE wildcard_fault(r.identity) END,
+            'public_identities.implicit_set ' || name_fault(r.implicit_set),
+            'public_identities.alias_set ' || name_fault(r.alias_set),
+            'public_identities.psi_server_name ' || word_fault(r.psi_server_name),
+            'public_identities.service_level_trace_info ' || text_fault(r.service_level_trace_info))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.identity, OLD.wildcard_prefix) IS DISTINCT FROM ROW(r.identity, r.wildcard_prefix) THEN 'public_identities.identity ' || CASE WHEN r.wildcard_prefix IS NULL THEN identity_fault(r.identity) ELSE wildcard_fault(r.identity) END END,
+            CASE WHEN ROW(OLD.implicit_set) IS DISTINCT FROM ROW(r.implicit_set) THEN 'public_identities.implicit_set ' || name_fault(r.implicit_set) END,
+            CASE WHEN ROW(OLD.alias_set) IS DISTINCT FROM ROW(r.alias_set) THEN 'public_identities.alias_set ' || name_fault(r.alias_set) END,
+            CASE WHEN ROW(OLD.psi_server_name) IS DISTINCT FROM ROW(r.psi_server_name) THEN 'public_identities.psi_server_name ' || word_fault(r.psi_server_name) END,
+            CASE WHEN ROW(OLD.service_level_trace_info) IS DISTINCT FROM ROW(r.service_level_trace_info) THEN 'public_identities.service_level_trace_info ' || text_fault(r.service_level_trace_info) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.public_identities_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.redirect_host_fault(uri text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+    SELECT CASE
+        WHEN uri ~ '//((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])([:;]|$)'
+            THEN 'has an IP address where the Origin-Host of the HSS belongs'
+        WHEN length(substring(uri FROM '//([^:;]*)')) > 255 THEN 'has a host name of more than 255 characters'
+        WHEN substring(uri FROM ':([0-9]+)')::integer NOT BETWEEN 1 AND 65535 THEN 'has a port that is not from 1 to 65535'
+        WHEN uri LIKE 'aaas:%;transport=sctp%' THEN 'asks for TLS over SCTP, which is not supported' END
+$_$;
+
+COMMENT ON FUNCTION public.redirect_host_fault(uri text) IS 'Internal: what is wrong with a Diameter URI that an SLF sends.';
+
 CREATE FUNCTION public.refuse_change() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
@@ -1145,6 +1724,34 @@ END;
 
 COMMENT ON FUNCTION public.registration_state_of(owner_id bigint, public_id bigint) IS 'The state of a public identity: the most registered one that any of its private identities has it in (TS 29.328 7.6.3).';
 
+CREATE FUNCTION public.repository_data_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('repository_data.service_indication ' || CASE WHEN r.service_indication ~ '[\ufffe\uffff]' THEN 'holds a character that XML cannot carry' END,
+            'repository_data.service_data ' || service_data_fault(r.service_data, r.namespaces))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.service_indication) IS DISTINCT FROM ROW(r.service_indication) THEN 'repository_data.service_indication ' || CASE WHEN r.service_indication ~ '[\ufffe\uffff]' THEN 'holds a character that XML cannot carry' END END,
+            CASE WHEN ROW(OLD.service_data, OLD.namespaces) IS DISTINCT FROM ROW(r.service_data, r.namespaces) THEN 'repository_data.service_data ' || service_data_fault(r.service_data, r.namespaces) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.repository_data_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
 CREATE FUNCTION public.repository_data_deleting() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -1159,8 +1766,8 @@ BEGIN
         -- An Sh request puts the name that it used in pghss.identity.
         PERFORM notifications_queue(ARRAY(
             SELECT w.id FROM sh_subscriptions w WHERE w.repository_data_id = OLD.id
-              AND (sh_subscription_is_told(w, change_actor(), current_setting('pghss.identity', true))
-                   OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))),
+              AND CASE WHEN sh_subscription_is_told(w, change_actor(), current_setting('pghss.identity', true)) THEN true
+                       ELSE sh_subscription_needs_own_version(w, next_sequence_number(OLD.sequence_number), NULL, NULL) END),
             'repository_data', NULL, next_sequence_number(OLD.sequence_number), NULL);
         PERFORM sh_subscriptions_finish(subscribed);
     END IF;
@@ -1352,8 +1959,9 @@ BEGIN
             RAISE check_violation USING MESSAGE = 'namespaces must be {"prefix": "URI", ...}';
         END IF;
     END IF;
-    -- Parsing refuses malformed XML; XPath also refuses an undeclared prefix.
-    PERFORM xpath_exists('/*', service_data_xml(NEW.service_data, NEW.namespaces));
+    -- Parsing refuses malformed XML; XPath also refuses an undeclared prefix. It would also refuse a repeated or
+    -- numeric xml:id, which is well-formed and which Sh takes, so that attribute goes by another name here.
+    PERFORM xpath_exists('/*', service_data_xml(replace(NEW.service_data, 'xml:id', 'xml:unchecked-id'), NEW.namespaces));
 
     NEW.updated_at := now();
     NEW.updated_by := change_actor();
@@ -1409,7 +2017,8 @@ BEGIN
     FROM changed c, LATERAL (
         SELECT * FROM sh_subscriptions w
         WHERE w.repository_data_id = c.id AND coalesce(w.expires_at > clock_timestamp(), true)
-          AND (sh_subscription_is_told(w, c.updated_by, c.updated_through) OR sh_subscription_has_backlog(w.identity, w.origin_host, w.id))
+          AND CASE WHEN sh_subscription_is_told(w, c.updated_by, c.updated_through) THEN true
+                   ELSE sh_subscription_needs_own_version(w, c.sequence_number, c.service_data, c.namespaces) END
         OFFSET 0) s; -- One probe of the index for each document, and never a walk of all subscriptions.
     RETURN NULL;
 END $$;
@@ -1441,15 +2050,126 @@ CREATE FUNCTION public.sequence_number_above(used integer, wanted integer) RETUR
 
 COMMENT ON FUNCTION public.sequence_number_above(used integer, wanted integer) IS 'The number for changed content: the wanted one if that is above the last one used, and else the next. Either may be null.';
 
+CREATE FUNCTION public.server_name_fault(uri text) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $$
+BEGIN
+    RETURN coalesce(word_fault(uri), CASE
+        WHEN uri !~ '^[Ss][Ii][Pp][Ss]?:' THEN 'must be a SIP URI'
+        WHEN uri ~ '^[^:]*:(:[^@]*)?@' THEN 'has no user before its "@"'
+        WHEN substring(uri FROM '^[^:]*:([^:@]*)[^@]*@') ~ '%(?![0-9A-Fa-f]{2})' THEN 'has a "%" without two hexadecimal digits after it'
+        ELSE sip_host_fault(substring(regexp_replace(uri, '^[^:]*:([^@]*@)?', '') FROM '^[^;?]*'), false) END);
+END $$;
+
+COMMENT ON FUNCTION public.server_name_fault(uri text) IS 'Internal: what is wrong with the SIP URI of an application server, which the server parses. It need not be in canonical form.';
+
+CREATE FUNCTION public.service_data_fault(service_data text, namespaces jsonb) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE
+    AS $$
+DECLARE
+    inherited integer := 0;
+    fault text;
+BEGIN
+    IF octet_length(service_data) > 16000000 THEN
+        RETURN 'is longer than 16,000,000 bytes, so no Diameter message could carry it';
+    ELSIF namespaces IS NOT NULL THEN
+        SELECT count(*), min(CASE WHEN octet_length(key) > 512 THEN 'inherits a prefix of more than 512 bytes' ELSE namespace_fault(value) END)
+        INTO inherited, fault FROM jsonb_each_text(namespaces);
+    END IF;
+    RETURN coalesce(CASE WHEN inherited > 128 THEN 'inherits more than 128 namespaces' END, fault, xml_limits_fault(service_data, inherited));
+END $$;
+
+COMMENT ON FUNCTION public.service_data_fault(service_data text, namespaces jsonb) IS 'Internal: what is wrong with a well-formed document of repository data.';
+
 CREATE FUNCTION public.service_data_xml(service_data text, namespaces jsonb) RETURNS xml
     LANGUAGE sql IMMUTABLE
     AS $$
-    SELECT XMLPARSE(DOCUMENT '<ServiceData' || coalesce((
-        SELECT string_agg(' xmlns:' || key || '="' || replace(replace(replace(value, '&', '&amp;'), '<', '&lt;'), '"', '&quot;') || '"', '')
-        FROM jsonb_each_text(namespaces)), '') || '>' || service_data || '</ServiceData>')
+    SELECT XMLPARSE(DOCUMENT '<ServiceData' || prefixes || '>' || CASE
+        WHEN default_namespace IS NULL THEN service_data
+        -- Declared on the root, it would take the root along, and /ServiceData would match nothing. xpath() returns
+        -- each child with the declarations that it needs.
+        ELSE array_to_string(xpath('/*/node()', XMLPARSE(DOCUMENT
+            '<ServiceData' || prefixes || ' xmlns=' || default_namespace || '>' || service_data || '</ServiceData>')), '')
+        END || '</ServiceData>')
+    FROM (
+        SELECT coalesce(string_agg(' xmlns:' || key || '=' || quoted, '') FILTER (WHERE key <> 'xml-default'), '') AS prefixes,
+            min(quoted) FILTER (WHERE key = 'xml-default') AS default_namespace
+        FROM (
+            SELECT key, '"' || replace(replace(replace(value, '&', '&amp;'), '<', '&lt;'), '"', '&quot;') || '"' AS quoted
+            FROM jsonb_each_text(namespaces)
+        ) inherited
+    ) declarations
 $$;
 
 COMMENT ON FUNCTION public.service_data_xml(service_data text, namespaces jsonb) IS 'Service data as an XML document with the root ServiceData, ready for xpath().';
+
+CREATE FUNCTION public.service_profiles_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('service_profiles.name ' || name_fault(r.name))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.name) IS DISTINCT FROM ROW(r.name) THEN 'service_profiles.name ' || name_fault(r.name) END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.service_profiles_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.serving_nodes_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('serving_nodes.name ' || word_fault(nullif(r.name, '')),
+            'serving_nodes.smsf_name ' || word_fault(nullif(r.smsf_name, '')),
+            'serving_nodes.bssid ' || word_fault(nullif(r.bssid, '')),
+            'serving_nodes.operator_name ' || name_fault(nullif(r.operator_name, '')),
+            'serving_nodes.logical_access_id ' || name_fault(nullif(r.logical_access_id, '')),
+            'serving_nodes.ssid ' || text_fault(nullif(r.ssid, '')),
+            'serving_nodes.located_at ' || CASE WHEN r.located_at < '1970-01-01Z' OR r.located_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END,
+            'serving_nodes.last_activity_at ' || CASE WHEN r.last_activity_at < '1970-01-01Z' OR r.last_activity_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END,
+            'serving_nodes.reachable_at ' || CASE WHEN r.reachable_at < '1970-01-01Z' OR r.reachable_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END)) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.name) IS DISTINCT FROM ROW(r.name) THEN 'serving_nodes.name ' || word_fault(nullif(r.name, '')) END,
+            CASE WHEN ROW(OLD.smsf_name) IS DISTINCT FROM ROW(r.smsf_name) THEN 'serving_nodes.smsf_name ' || word_fault(nullif(r.smsf_name, '')) END,
+            CASE WHEN ROW(OLD.bssid) IS DISTINCT FROM ROW(r.bssid) THEN 'serving_nodes.bssid ' || word_fault(nullif(r.bssid, '')) END,
+            CASE WHEN ROW(OLD.operator_name) IS DISTINCT FROM ROW(r.operator_name) THEN 'serving_nodes.operator_name ' || name_fault(nullif(r.operator_name, '')) END,
+            CASE WHEN ROW(OLD.logical_access_id) IS DISTINCT FROM ROW(r.logical_access_id) THEN 'serving_nodes.logical_access_id ' || name_fault(nullif(r.logical_access_id, '')) END,
+            CASE WHEN ROW(OLD.ssid) IS DISTINCT FROM ROW(r.ssid) THEN 'serving_nodes.ssid ' || text_fault(nullif(r.ssid, '')) END,
+            CASE WHEN ROW(OLD.located_at) IS DISTINCT FROM ROW(r.located_at) THEN 'serving_nodes.located_at ' || CASE WHEN r.located_at < '1970-01-01Z' OR r.located_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END END,
+            CASE WHEN ROW(OLD.last_activity_at) IS DISTINCT FROM ROW(r.last_activity_at) THEN 'serving_nodes.last_activity_at ' || CASE WHEN r.last_activity_at < '1970-01-01Z' OR r.last_activity_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END END,
+            CASE WHEN ROW(OLD.reachable_at) IS DISTINCT FROM ROW(r.reachable_at) THEN 'serving_nodes.reachable_at ' || CASE WHEN r.reachable_at < '1970-01-01Z' OR r.reachable_at >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.serving_nodes_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
 
 CREATE FUNCTION public.serving_nodes_date_location() RETURNS trigger
     LANGUAGE plpgsql
@@ -1495,17 +2215,6 @@ BEGIN
     END IF;
     RETURN NULL;
 END $$;
-
-CREATE FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) RETURNS boolean
-    LANGUAGE plpgsql STABLE
-    SET search_path TO 'public', 'pg_temp'
-    SET enable_seqscan TO 'off'
-    AS $$
-BEGIN
-    RETURN EXISTS (SELECT FROM notification_outbox WHERE identity = stream AND origin_host = host AND subscription_id = subscription);
-END $$;
-
-COMMENT ON FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) IS 'Internal: whether older versions are still on their way. They would replace what the AS has just written, so then its own version follows them.';
 
 CREATE TABLE public.sh_subscriptions (
     id bigint NOT NULL,
@@ -1569,6 +2278,30 @@ CREATE FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer
 
 COMMENT ON FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer text, written_through text) IS 'Internal: false for the subscription of the AS that wrote, under the name that it used. It is told under an alias (TS 29.328 6.1.2.1 step 6).';
 
+CREATE FUNCTION public.sh_subscription_needs_own_version(s public.sh_subscriptions, number integer, data text, prefixes jsonb) RETURNS boolean
+    LANGUAGE plpgsql
+    SET search_path TO 'public', 'pg_temp'
+    SET enable_seqscan TO 'off'
+    AS $$
+DECLARE
+    newest record;
+BEGIN
+    -- The AS has just written this version. An older one that reached it later would replace it.
+    SELECT id, leased_until > clock_timestamp() AS on_its_way INTO newest FROM notification_outbox
+    WHERE identity = s.identity AND origin_host = s.origin_host AND subscription_id = s.id ORDER BY id DESC LIMIT 1 FOR UPDATE;
+    IF NOT FOUND THEN
+        RETURN false;
+    ELSIF newest.on_its_way IS NOT TRUE THEN
+        RETURN true;
+    END IF;
+    -- That one was sent before this write, so if the AS takes it, all is well. If not, a new message has this version.
+    UPDATE notification_outbox SET sequence_number = number, content = data, namespaces = prefixes, end_to_end_id = NULL
+    WHERE identity = s.identity AND origin_host = s.origin_host AND id = newest.id;
+    RETURN false;
+END $$;
+
+COMMENT ON FUNCTION public.sh_subscription_needs_own_version(s public.sh_subscriptions, number integer, data text, prefixes jsonb) IS 'Internal: for the AS that wrote, whether its version must be queued behind older ones. It sees to one that is awaiting an answer.';
+
 CREATE FUNCTION public.sh_subscriptions_drop_queued() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -1619,6 +2352,41 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION public.sh_subscriptions_finish(subscription_ids bigint[]) IS 'Internal: deletes subscriptions whose data has gone, and lets what is queued for them go out.';
+
+CREATE FUNCTION public.sip_host_fault(hostport text, canonical boolean) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $_$
+DECLARE
+    parts CONSTANT text[] := regexp_match(hostport, '^(?:([-._0-9A-Za-z]+)|\[([0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)\])(?::([0-9]+))?$');
+    address CONSTANT text := parts[2];
+    port CONSTANT text := parts[3];
+    shortest text;
+BEGIN
+    IF parts IS NULL THEN
+        RETURN 'must have a host name in ASCII or an IP address, followed at most by a port';
+    ELSIF port::numeric > 65535 THEN
+        RETURN 'has a port above 65535';
+    ELSIF canonical AND (port ~ '^0.' OR hostport ~ '[A-Z]') THEN
+        RETURN 'must have its host in lower case, and no zero before its port';
+    ELSIF address IS NULL THEN
+        RETURN NULL;
+    END IF;
+    BEGIN
+        shortest := host(address::inet);
+    EXCEPTION WHEN invalid_text_representation THEN
+        shortest := NULL;
+    END;
+    IF shortest IS NULL OR address LIKE '%.%' AND address !~ ':((0|[1-9][0-9]*)\.){3}(0|[1-9][0-9]*)$' THEN
+        RETURN 'has no IPv6 address between its brackets';
+    END IF;
+    -- PostgreSQL writes ::102:304 as ::1.2.3.4. RFC 5952 keeps the dots for ::ffff:1.2.3.4.
+    IF shortest ~ '^::[0-9]+\.' THEN
+        shortest := format('::%s:%s', to_hex((address::inet - '::') / 65536), to_hex((address::inet - '::') % 65536));
+    END IF;
+    RETURN CASE WHEN canonical AND address <> shortest THEN 'must have its IPv6 address in the short form of RFC 5952' END;
+END $_$;
+
+COMMENT ON FUNCTION public.sip_host_fault(hostport text, canonical boolean) IS 'Internal: what is wrong with the host and port of a SIP URI, or with their canonical form.';
 
 CREATE FUNCTION public.sip_names_taken() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
@@ -1687,6 +2455,225 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION public.subscribers_changed(subscriber_ids bigint[], changed_references integer[]) IS 'Internal: queues a look at these Data-References of these subscribers.';
+
+CREATE FUNCTION public.subscribers_check_values() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+    fault text;
+BEGIN
+    IF TG_TABLE_NAME = 'repository_data' AND pg_trigger_depth() > 1 THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'INSERT' THEN
+        SELECT min(coalesce('subscribers.name ' || name_fault(r.name),
+            'subscribers.scscf_name ' || word_fault(r.scscf_name),
+            'subscribers.charging_primary_event ' || word_fault(r.charging_primary_event),
+            'subscribers.charging_secondary_event ' || word_fault(r.charging_secondary_event),
+            'subscribers.charging_primary_collection ' || word_fault(r.charging_primary_collection),
+            'subscribers.charging_secondary_collection ' || word_fault(r.charging_secondary_collection),
+            'subscribers.mandatory_capabilities ' || list_fault(r.mandatory_capabilities, 'numbers'),
+            'subscribers.optional_capabilities ' || list_fault(r.optional_capabilities, 'numbers'),
+            'subscribers.scscf_candidates ' || list_fault(r.scscf_candidates, 'words'),
+            'subscribers.visited_networks ' || list_fault(r.visited_networks, 'names'))) INTO fault FROM new_rows r;
+    ELSE
+        DECLARE r ALIAS FOR NEW;
+        BEGIN
+            fault := coalesce(CASE WHEN ROW(OLD.name) IS DISTINCT FROM ROW(r.name) THEN 'subscribers.name ' || name_fault(r.name) END,
+            CASE WHEN ROW(OLD.scscf_name) IS DISTINCT FROM ROW(r.scscf_name) THEN 'subscribers.scscf_name ' || word_fault(r.scscf_name) END,
+            CASE WHEN ROW(OLD.charging_primary_event) IS DISTINCT FROM ROW(r.charging_primary_event) THEN 'subscribers.charging_primary_event ' || word_fault(r.charging_primary_event) END,
+            CASE WHEN ROW(OLD.charging_secondary_event) IS DISTINCT FROM ROW(r.charging_secondary_event) THEN 'subscribers.charging_secondary_event ' || word_fault(r.charging_secondary_event) END,
+            CASE WHEN ROW(OLD.charging_primary_collection) IS DISTINCT FROM ROW(r.charging_primary_collection) THEN 'subscribers.charging_primary_collection ' || word_fault(r.charging_primary_collection) END,
+            CASE WHEN ROW(OLD.charging_secondary_collection) IS DISTINCT FROM ROW(r.charging_secondary_collection) THEN 'subscribers.charging_secondary_collection ' || word_fault(r.charging_secondary_collection) END,
+            CASE WHEN ROW(OLD.mandatory_capabilities) IS DISTINCT FROM ROW(r.mandatory_capabilities) THEN 'subscribers.mandatory_capabilities ' || list_fault(r.mandatory_capabilities, 'numbers') END,
+            CASE WHEN ROW(OLD.optional_capabilities) IS DISTINCT FROM ROW(r.optional_capabilities) THEN 'subscribers.optional_capabilities ' || list_fault(r.optional_capabilities, 'numbers') END,
+            CASE WHEN ROW(OLD.scscf_candidates) IS DISTINCT FROM ROW(r.scscf_candidates) THEN 'subscribers.scscf_candidates ' || list_fault(r.scscf_candidates, 'words') END,
+            CASE WHEN ROW(OLD.visited_networks) IS DISTINCT FROM ROW(r.visited_networks) THEN 'subscribers.visited_networks ' || list_fault(r.visited_networks, 'names') END);
+        END;
+    END IF;
+    IF fault IS NOT NULL THEN
+        RAISE check_violation USING MESSAGE = fault, TABLE = TG_TABLE_NAME;
+    END IF;
+    RETURN NULL;
+END $$;
+
+COMMENT ON FUNCTION public.subscribers_check_values() IS 'Internal: applies value_rules() to new values. create_value_checks writes it.';
+
+CREATE FUNCTION public.text_fault(value text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    SELECT CASE
+        WHEN value = '' THEN 'is empty'
+        WHEN octet_length(value) > 1048576 THEN 'is longer than 1 MiB'
+        WHEN value ~ '[\u0001-\u0008\u000b\u000c\u000e-\u001f\ufffe\uffff]' THEN 'holds a control character that XML cannot carry' END
+$$;
+
+COMMENT ON FUNCTION public.text_fault(value text) IS 'Internal: what is wrong with free text, which may have several lines.';
+
+CREATE FUNCTION public.unusable_values() RETURNS TABLE(table_name text, row_key jsonb, column_name text, fault text)
+    LANGUAGE plpgsql STABLE SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    SET jit TO 'off'
+    AS $_$
+DECLARE
+    rule record;
+BEGIN
+    FOR rule IN
+        SELECT v.*, (SELECT string_agg(format('%L, r.%1$I', attname), ', ') FROM pg_constraint c
+                     JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
+                     WHERE conrelid = v.table_name::regclass AND contype = 'p') AS key
+        FROM value_rules() v
+    LOOP
+        RETURN QUERY EXECUTE format('SELECT %L, jsonb_build_object(%s), %L, (%s) COLLATE "default" FROM %1$I r WHERE %4$s IS NOT NULL',
+            rule.table_name, rule.key, rule.column_name, rule.fault);
+    END LOOP;
+END $_$;
+
+COMMENT ON FUNCTION public.unusable_values() IS 'The stored values that would now be refused, because the server cannot serve them or an export of them would not import. It gives each row''s primary key, and reads the whole database.';
+
+CREATE FUNCTION public.uri_text_fault(value text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    SELECT CASE WHEN value ~ '[ \u00a0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]' THEN 'holds white space' ELSE name_fault(value) END
+$$;
+
+COMMENT ON FUNCTION public.uri_text_fault(value text) IS 'Internal: what is wrong with the characters of a SIP or tel URI.';
+
+CREATE FUNCTION public.value_rules() RETURNS TABLE(table_name text, column_name text, fault text, depends_on text)
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+    SELECT table_name, column_name, format(rule, 'r.' || column_name), depends_on FROM (VALUES
+        ('peers',                'origin_host', 'word_fault(%s)', NULL),
+        ('peers',                'server_name', 'server_name_fault(%s)', NULL),
+        ('peers',                'addresses', $$list_fault(%s, 'numbers')$$, NULL),
+        ('service_profiles',     'name', 'name_fault(%s)', NULL),
+        ('filter_criteria',      'xml', 'filter_criterion_fault(%s)', NULL),
+        ('filter_criteria',      'dsai_tags', $$list_fault(%s, 'names')$$, NULL),
+        ('subscribers',          'name', 'name_fault(%s)', NULL),
+        ('subscribers',          'scscf_name', 'word_fault(%s)', NULL),
+        ('subscribers',          'charging_primary_event charging_secondary_event charging_primary_collection charging_secondary_collection',
+                                 'word_fault(%s)', NULL),
+        ('subscribers',          'mandatory_capabilities optional_capabilities', $$list_fault(%s, 'numbers')$$, NULL),
+        ('subscribers',          'scscf_candidates', $$list_fault(%s, 'words')$$, NULL),
+        ('subscribers',          'visited_networks', $$list_fault(%s, 'names')$$, NULL),
+        ('private_identities',   'identity', 'word_fault(%s)', NULL),
+        ('private_identities',   'imsi', $$CASE WHEN octet_length(%1$s) = 13 AND starts_with(%1$s, '1')
+                                     THEN 'has 13 digits and starts with 1, so it has lost the zeros of a test network (001)' END$$, NULL),
+        ('private_identities',   'ip_sm_gw_host ip_sm_gw_realm', $$word_fault(nullif(%s, ''))$$, NULL),
+        ('private_identities',   'reference_access_type reference_access_info reference_access_value', $$name_fault(nullif(%s, ''))$$, NULL),
+        ('external_identifiers', 'identifier', 'external_identifier_fault(%s)', NULL),
+        -- An encrypted password is U+0001 and base64.
+        ('credentials',          'password', $$CASE WHEN %1$s !~ '^\u0001[+/0-9A-Za-z]+=*$' THEN text_fault(%1$s) END$$, NULL),
+        ('public_identities',    'identity', $$CASE WHEN r.wildcard_prefix IS NULL THEN identity_fault(%1$s) ELSE wildcard_fault(%1$s) END$$,
+                                 'wildcard_prefix'),
+        ('public_identities',    'implicit_set alias_set', 'name_fault(%s)', NULL),
+        ('public_identities',    'psi_server_name', 'word_fault(%s)', NULL),
+        ('public_identities',    'service_level_trace_info', 'text_fault(%s)', NULL),
+        ('dsai',                 'tag', 'name_fault(%s)', NULL),
+        ('extended_priorities',  'namespace level', 'word_fault(%s)', NULL),
+        ('serving_nodes',        'name smsf_name bssid', $$word_fault(nullif(%s, ''))$$, NULL),
+        ('serving_nodes',        'operator_name logical_access_id', $$name_fault(nullif(%s, ''))$$, NULL),
+        ('serving_nodes',        'ssid', $$text_fault(nullif(%s, ''))$$, NULL),
+        ('serving_nodes',        'located_at last_activity_at reachable_at',
+                                 $$CASE WHEN %1$s < '1970-01-01Z' OR %1$s >= '9999-01-01Z' THEN 'must be in the years 1970 to 9998' END$$, NULL),
+        ('repository_data',      'service_indication', $$CASE WHEN %s ~ '[\ufffe\uffff]' THEN 'holds a character that XML cannot carry' END$$, NULL),
+        ('repository_data',      'service_data', 'service_data_fault(%s, r.namespaces)', 'namespaces'),
+        ('hss_locations',        'name', 'name_fault(%s)', NULL),
+        ('hss_locations',        'hosts', $$list_fault(%s, 'redirect hosts')$$, NULL),
+        ('located_identities',   'identity', $$CASE r.kind WHEN 'public_identity' THEN identity_fault(%1$s)
+                                     WHEN 'wildcard' THEN wildcard_fault(%1$s) WHEN 'private_identity' THEN word_fault(%1$s)
+                                     WHEN 'external_identifier' THEN external_identifier_fault(%1$s) END$$, 'kind')
+    ) AS rules (table_name, columns, rule, depends_on), string_to_table(columns, ' ') column_name
+$_$;
+
+COMMENT ON FUNCTION public.value_rules() IS 'Internal: each checked column, an expression over the row r that gives its fault, and any other column that the expression reads.';
+
+CREATE FUNCTION public.wildcard_fault(identity text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $_$
+    SELECT coalesce(uri_text_fault(identity),
+        CASE WHEN identity ~ '^sip.*@[^@]*![^@]*$' THEN 'has a "!" in its host' END,
+        canonical_form_fault(regexp_replace(identity, '!.*!', '!')),
+        'needs a POSIX extended regular expression: ' || expression_fault(nullif(substring(identity FROM '!(.*)!'), '.*')))
+$_$;
+
+COMMENT ON FUNCTION public.wildcard_fault(identity text) IS 'Internal: what is wrong with a wildcarded identity.';
+
+CREATE FUNCTION public.word_fault(value text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    SELECT CASE
+        WHEN value IS NULL OR octet_length(value) BETWEEN 1 AND 512 AND value !~ '[^!-~]' THEN NULL
+        WHEN value ~ ('[\u00ad\u0600-\u0605\u061c\u06dd\u070f\u0890\u0891\u08e2\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f'
+            || '\ufeff\ufff9-\ufffb\U000110bd\U000110cd\U00013430-\U0001343f\U0001bca0-\U0001bca3\U0001d173-\U0001d17a\U000e0001'
+            || '\U000e0020-\U000e007f]') THEN 'holds an invisible character'
+        ELSE uri_text_fault(value) END
+$$;
+
+COMMENT ON FUNCTION public.word_fault(value text) IS 'Internal: what is wrong with a name that may hold no spaces, such as a host name.';
+
+CREATE FUNCTION public.xml_limits_fault(content text, inherited integer) RETURNS text
+    LANGUAGE plpgsql IMMUTABLE STRICT
+    AS $$
+DECLARE
+    markup CONSTANT text := '<!--(?:[^-]|-[^-])*-->|<!\[CDATA\[(?:[^]]|\][^]]|\]\]+[^]>])*\]\]+>|<\?(?:[^?]|\?+[^?>])*\?+>'
+        '|<[^!?](?:[^>"'']|"[^"]*"|''[^'']*'')*>';
+    usual_declaration CONSTANT text := 'xmlns(?::[0-9A-Za-z]+)?="(?:urn:|http://[-.0-9a-z]+/)[-./:_0-9A-Za-z]*"';
+    tag text;
+    attribute text[];
+    attributes text[];
+    depth integer := 0;
+    in_scope integer[] := array_fill(inherited, '{254}', '{0}'); -- How many declarations, at each depth.
+    fault text;
+BEGIN
+    -- A document with few and short tags is within every limit.
+    IF (SELECT count(*) <= 500 AND coalesce(max(octet_length(piece)), 0) <= 1024 FROM string_to_table(content, '<') piece)
+        AND cardinality(string_to_array(content, 'xmlns')) + inherited <= 128
+        AND strpos(regexp_replace(content, usual_declaration, '', 'g'), 'xmlns') = 0 AND strpos(content, 'xmlns:xml=') = 0 THEN
+        RETURN NULL;
+    END IF;
+    FOR tag IN SELECT m[1] FROM regexp_matches(content, markup, 'g') m LOOP
+        CONTINUE WHEN tag LIKE '<!%';
+        IF tag LIKE '</%' THEN
+            depth := depth - 1;
+            CONTINUE;
+        ELSIF octet_length(tag) > 1024 THEN
+            IF EXISTS (SELECT FROM regexp_split_to_table(regexp_replace(tag, '^(<\?[^ \t\r\n]*).*|"[^"]*"|''[^'']*''', '\1', 'g'),
+                           '[ \t\r\n<>/?=:]+') name WHERE octet_length(name) > 1024) THEN
+                RETURN 'has a name of more than 1024 bytes';
+            END IF;
+        END IF;
+        CONTINUE WHEN tag LIKE '<?%';
+        -- Three elements enclose it when it is sent, and libxml2 reads 256 levels.
+        IF depth = 253 THEN
+            RETURN 'is nested more than 253 elements deep';
+        END IF;
+        depth := depth + 1;
+        in_scope[depth] := in_scope[depth - 1];
+        IF strpos(tag, '=') > 0 THEN
+            attributes := '{}';
+            FOR attribute IN SELECT regexp_matches(tag, '([^ \t\r\n=]+)[ \t\r\n]*=[ \t\r\n]*("[^"]*"|''[^'']*'')', 'g') LOOP
+                attributes := attributes || attribute[1];
+                CONTINUE WHEN split_part(attribute[1], ':', 1) <> 'xmlns';
+                in_scope[depth] := in_scope[depth] + 1;
+                SELECT coalesce(fault, namespace_fault(name)) INTO fault
+                FROM XMLTABLE('/a' PASSING XMLPARSE(DOCUMENT '<a b=' || attribute[2] || '/>') COLUMNS name text PATH 'string(@b)');
+            END LOOP;
+            fault := CASE
+                WHEN cardinality(attributes) > 256 THEN 'has an element with more than 256 attributes'
+                -- The one repeated attribute that libxml2 lets through.
+                WHEN cardinality(array_positions(attributes, 'xmlns:xml')) > 1 THEN 'has an element with xmlns:xml twice'
+                WHEN in_scope[depth] > 128 THEN 'has more than 128 declarations of namespaces in scope'
+                ELSE fault END;
+            EXIT WHEN fault IS NOT NULL;
+        END IF;
+        depth := depth - (tag LIKE '%/>')::integer;
+    END LOOP;
+    RETURN fault;
+END $$;
+
+COMMENT ON FUNCTION public.xml_limits_fault(content text, inherited integer) IS 'Internal: which limit of the server''s parser XML content exceeds, given how many prefixes it inherits.';
 
 CREATE TABLE public.analyst_roles (
     role_name text NOT NULL
@@ -2686,7 +3673,7 @@ COMMENT ON COLUMN public.repository_data.sequence_number IS 'Its version. An upd
 
 COMMENT ON COLUMN public.repository_data.service_data IS 'The document, byte for byte: well-formed XML content with no XML declaration.';
 
-COMMENT ON COLUMN public.repository_data.namespaces IS 'XML prefixes that the document uses without declaring them, as {"prefix": "URI"}. Usually null.';
+COMMENT ON COLUMN public.repository_data.namespaces IS 'XML prefixes that the document uses without declaring them, as {"prefix": "URI"}. The key "xml-default" gives its default namespace. Usually null.';
 
 COMMENT ON COLUMN public.repository_data.updated_at IS 'When this version was written.';
 
@@ -3178,6 +4165,62 @@ CREATE TRIGGER audit_update AFTER UPDATE ON public.subscribers FOR EACH ROW WHEN
 
 CREATE CONSTRAINT TRIGGER check_at_commit AFTER UPDATE OF unchecked ON public.scscf_registrations DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN ((new.unchecked AND (NOT old.unchecked))) EXECUTE FUNCTION public.cx_check_registrations();
 
+CREATE TRIGGER check_changed_values AFTER UPDATE OF password ON public.credentials FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.credentials_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF tag ON public.dsai FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.dsai_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF namespace, level ON public.extended_priorities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.extended_priorities_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF identifier ON public.external_identifiers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.external_identifiers_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF xml, dsai_tags ON public.filter_criteria FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.filter_criteria_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF name, hosts ON public.hss_locations FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.hss_locations_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF identity, kind ON public.located_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.located_identities_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF origin_host, server_name, addresses ON public.peers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.peers_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF identity, imsi, ip_sm_gw_host, ip_sm_gw_realm, reference_access_type, reference_access_info, reference_access_value ON public.private_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.private_identities_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF identity, wildcard_prefix, implicit_set, alias_set, psi_server_name, service_level_trace_info ON public.public_identities FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.public_identities_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF service_indication, service_data, namespaces ON public.repository_data FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.repository_data_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF name ON public.service_profiles FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.service_profiles_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF name, smsf_name, bssid, operator_name, logical_access_id, ssid, located_at, last_activity_at, reachable_at ON public.serving_nodes FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.serving_nodes_check_values();
+
+CREATE TRIGGER check_changed_values AFTER UPDATE OF name, scscf_name, charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection, mandatory_capabilities, optional_capabilities, scscf_candidates, visited_networks ON public.subscribers FOR EACH ROW WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.subscribers_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.credentials REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.credentials_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.dsai REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.dsai_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.extended_priorities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.extended_priorities_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.external_identifiers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.external_identifiers_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.filter_criteria REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.filter_criteria_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.hss_locations REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.hss_locations_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.located_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.located_identities_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.peers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.peers_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.private_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.private_identities_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.public_identities REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.public_identities_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.repository_data REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.repository_data_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.service_profiles REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.service_profiles_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.serving_nodes REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.serving_nodes_check_values();
+
+CREATE TRIGGER check_inserted_values AFTER INSERT ON public.subscribers REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT WHEN ((current_setting('pghss.network'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION public.subscribers_check_values();
+
 CREATE TRIGGER check_without_quoting BEFORE INSERT OR UPDATE ON public.credentials FOR EACH ROW WHEN (((length(new.k) <> ALL (ARRAY[16, 48])) OR (length(new.op) <> ALL (ARRAY[16, 48])) OR (length(new.opc) <> ALL (ARRAY[16, 48])) OR (length(new.amf) <> 2) OR ((new.op IS NOT NULL) AND (new.opc IS NOT NULL)) OR (new.subscriber_id IS NULL) OR (new.private_identity_id IS NULL) OR (new.sqn IS NULL) OR ((new.sqn < 0) OR (new.sqn > '281474976710655'::bigint)))) EXECUTE FUNCTION public.credentials_refuse();
 
 CREATE TRIGGER date_location BEFORE INSERT OR UPDATE ON public.serving_nodes FOR EACH ROW EXECUTE FUNCTION public.serving_nodes_date_location();
@@ -3453,7 +4496,13 @@ REVOKE ALL ON FUNCTION public.audit_record(of_table text, settings text[], old_r
 
 REVOKE ALL ON FUNCTION public.audit_table(audited regclass, network_columns text[]) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.canonical_form_fault(identity text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.create_value_checks(checked text) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.credentials_changed() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.credentials_check_values() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.credentials_refuse() FROM PUBLIC;
 
@@ -3479,6 +4528,8 @@ REVOKE ALL ON FUNCTION public.cx_queue(r public.scscf_registrations, new_kind te
 
 REVOKE ALL ON FUNCTION public.cx_queue_termination(r public.scscf_registrations, reason text, message text) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.cx_registered_again(private text, host text, termination jsonb, queued_at timestamp with time zone) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.cx_release_scscf(owner_id bigint) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.cx_row_is_live(stream text, host text, row_id bigint) FROM PUBLIC;
@@ -3491,9 +4542,27 @@ REVOKE ALL ON FUNCTION public.deregister(name text, identity text, reason text, 
 
 REVOKE ALL ON FUNCTION public.discard_row() FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.dsai_check_values() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.erase_subscriber(name text) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.expression_fault(expression text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.extended_priorities_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.external_identifier_fault(identifier text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.external_identifiers_check_values() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.filter_criteria_changed() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.filter_criteria_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.filter_criterion_fault(criterion text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.hss_locations_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.identity_fault(identity text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.identity_leaving() FROM PUBLIC;
 
@@ -3501,7 +4570,15 @@ REVOKE ALL ON FUNCTION public.identity_removed(owner_id bigint, removed text) FR
 
 REVOKE ALL ON FUNCTION public.last_sequence_number(owner_id bigint, owner text, indication text) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.list_fault(list anyarray, entries text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.located_identities_check_values() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.msisdns_follow_identities() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.name_fault(value text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.namespace_fault(namespace text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.next_notification_priority() FROM PUBLIC;
 
@@ -3509,11 +4586,21 @@ REVOKE ALL ON FUNCTION public.notification_outbox_announce() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.notifications_queue(subscription_ids bigint[], new_kind text, new_content text, new_sequence_number integer, new_namespaces jsonb) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.peers_check_values() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.permissions_changed() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.private_identities_check_values() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.psi_deactivated() FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.public_identities_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.redirect_host_fault(uri text) FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.refuse_change() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.repository_data_check_values() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.repository_data_deleting() FROM PUBLIC;
 
@@ -3533,19 +4620,29 @@ REVOKE ALL ON FUNCTION public.require_read_committed(change text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.schema_migrated() FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.server_name_fault(uri text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.service_data_fault(service_data text, namespaces jsonb) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.service_profiles_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.serving_nodes_check_values() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.serving_nodes_date_location() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.serving_nodes_reachable() FROM PUBLIC;
 
-REVOKE ALL ON FUNCTION public.sh_subscription_has_backlog(stream text, host text, subscription bigint) FROM PUBLIC;
-
 REVOKE ALL ON FUNCTION public.sh_subscription_is_told(s public.sh_subscriptions, writer text, written_through text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.sh_subscription_needs_own_version(s public.sh_subscriptions, number integer, data text, prefixes jsonb) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sh_subscriptions_drop_queued() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sh_subscriptions_end_forbidden() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sh_subscriptions_finish(subscription_ids bigint[]) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.sip_host_fault(hostport text, canonical boolean) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sip_names_taken() FROM PUBLIC;
 
@@ -3554,3 +4651,19 @@ REVOKE ALL ON FUNCTION public.subscriber_deleting() FROM PUBLIC;
 REVOKE ALL ON FUNCTION public.subscriber_rows_changed() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.subscribers_changed(subscriber_ids bigint[], changed_references integer[]) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.subscribers_check_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.text_fault(value text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.unusable_values() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.uri_text_fault(value text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.value_rules() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.wildcard_fault(identity text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.word_fault(value text) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.xml_limits_fault(content text, inherited integer) FROM PUBLIC;

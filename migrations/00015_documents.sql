@@ -67,8 +67,9 @@ BEGIN
             RAISE check_violation USING MESSAGE = 'namespaces must be {"prefix": "URI", ...}';
         END IF;
     END IF;
-    -- Parsing refuses malformed XML; XPath also refuses an undeclared prefix.
-    PERFORM xpath_exists('/*', service_data_xml(NEW.service_data, NEW.namespaces));
+    -- Parsing refuses malformed XML; XPath also refuses an undeclared prefix. It would also refuse a repeated or
+    -- numeric xml:id, which is well-formed and which Sh takes, so that attribute goes by another name here.
+    PERFORM xpath_exists('/*', service_data_xml(replace(NEW.service_data, 'xml:id', 'xml:unchecked-id'), NEW.namespaces));
 
     NEW.updated_at := now();
     NEW.updated_by := change_actor();

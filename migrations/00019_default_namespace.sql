@@ -25,13 +25,7 @@ $$;
 -- +goose StatementEnd
 COMMENT ON COLUMN repository_data.namespaces IS 'XML prefixes that the document uses without declaring them, as {"prefix": "URI"}. The key "xml-default" gives its default namespace. Usually null.';
 
--- Every binary that can serve the schema before this one can serve this one.
-INSERT INTO schema_compatibility (schema_version, oldest_binary)
-SELECT 19, coalesce((SELECT oldest_binary FROM schema_compatibility WHERE schema_version = previous), previous)
-FROM (SELECT max(version_id) AS previous FROM goose_db_version WHERE version_id < 19) applied;
-
 -- +goose Down
-DELETE FROM schema_compatibility WHERE schema_version = 19;
 COMMENT ON COLUMN repository_data.namespaces IS 'XML prefixes that the document uses without declaring them, as {"prefix": "URI"}. Usually null.';
 -- +goose StatementBegin
 CREATE OR REPLACE FUNCTION service_data_xml(service_data text, namespaces jsonb) RETURNS xml LANGUAGE sql IMMUTABLE AS $$

@@ -12,7 +12,7 @@ import (
 	"pghss/server/shdata"
 )
 
-// These tests give the same seeded input to SQL and to the Go parser that a function of migration 20 mirrors.
+// These tests give the same seeded input to SQL and to the Go parser that a *_fault function mirrors.
 
 type mixer struct{ *rand.Rand }
 

@@ -23,6 +23,7 @@ import (
 	"pghss/server/cx"
 	"pghss/server/diameter"
 	"pghss/server/internal/application"
+	"pghss/server/internal/subscriber"
 	"pghss/server/internal/transaction"
 	"pghss/server/metrics"
 	"pghss/server/outbox"
@@ -95,7 +96,24 @@ func Run(ctx context.Context, config Config, pool *pgxpool.Pool, log zerolog.Log
 		_ = httpSocket.Close() // It was never served.
 		return err
 	}
+	n.warnOfUnusableWildcards(ctx)
 	return n.serve(ctx, diameterSockets, httpSocket)
+}
+
+func (n *node) warnOfUnusableWildcards(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, n.config.Diameter.RequestTimeout)
+	defer cancel()
+	err := transaction.On(n.pool).Query(ctx, transaction.Sweeping, func(tx *store.Queries) error {
+		unusable, err := subscriber.UnusableWildcards(ctx, tx)
+		for wildcard, reason := range unusable {
+			n.log.Warn().Str("wildcard", wildcard).Err(reason).
+				Msg("a stored wildcard matches no identity until it is corrected; SELECT * FROM unusable_values() lists such values")
+		}
+		return err
+	})
+	if err != nil {
+		n.log.Warn().Err(err).Msg("cannot check the stored wildcards")
+	}
 }
 
 func newNode(config Config, pool *pgxpool.Pool, log zerolog.Logger) (_ *node, err error) {

@@ -122,7 +122,6 @@ func (c *serveCommand) Run(ctx context.Context, log zerolog.Logger) error {
 			log.Info().Msg("loaded the example network")
 		}
 	}
-	warnOfUnusableWildcards(ctx, pool, log)
 	config := c.config()
 	config.Cx = cxConfig
 	c.applyOverload(&config.Diameter.Limits)

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -190,7 +191,7 @@ func TestAWriteThatIsCutShortSaysHowMuchWent(t *testing.T) {
 
 				_ = conn.Close() // It may be closed already.
 				rest, err := io.ReadAll(peer)
-				if err != nil || !bytes.Equal(append(first, rest...), sent[:got.n]) {
+				if err != nil || !bytes.Equal(slices.Concat(first, rest), sent[:got.n]) {
 					t.Fatalf("it reports %d bytes, and %d arrived with the error %v", got.n, 1+len(rest), err)
 				}
 			})

@@ -71,8 +71,8 @@ func TestValueThatChangesBackIsSentToAnASThatReadTheOneBetween(t *testing.T) {
 		}
 	}
 	onOneNode(t, map[string]func(*network){
-		"in a UDA":               readBy(func(n *network) h.Received { return n.as.Do(name.udr(n.as)) }),
-		"in an SNA":              readBy(func(n *network) h.Received { return n.as.Do(name.snr(n.as, withData)) }),
+		"in a UDA":  readBy(func(n *network) h.Received { return n.as.Do(name.udr(n.as)) }),
+		"in an SNA": readBy(func(n *network) h.Received { return n.as.Do(name.snr(n.as, withData)) }),
 		"on another node": readBy(func(n *network) h.Received {
 			other := n.StartNode()
 			defer other.Stop()

@@ -30,7 +30,7 @@ func TestWhatShStoresImports(t *testing.T) {
 	db.Exec(addAlice)
 	as := db.StartNode().Connect(tas)
 	for _, indication := range []string{"a", " a", "a\u00a0", "\x7f"} {
-		as.Update(alice, h.Version(indication, 0, "<v/>")).Expect(h.Success)
+		as.Update(alice, h.Version(indication, 0, `<v xml:id="1"><w xml:id="1"/></v>`)).Expect(h.Success)
 	}
 	as.Do(as.Request(h.ProfileUpdate, h.User(alice), h.DataReference.Uint(27), h.UserData.Text("<Sh-Data><Sh-IMS-Data>"+
 		strings.Repeat("<Extension>", 4)+"<STN-SR>0301</STN-SR>"+strings.Repeat("</Extension>", 4)+"</Sh-IMS-Data></Sh-Data>"))).Expect(h.Success)

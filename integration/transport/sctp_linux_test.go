@@ -187,6 +187,7 @@ func expectLongAnswerRefused(t *testing.T, db *h.Database, as *h.AS) {
 	must(t, err)
 	size, err := strconv.Atoi(strings.TrimSpace(string(limit)))
 	must(t, err)
+	db.Exec("ALTER TABLE repository_data DISABLE TRIGGER check_changed_values") // Large send buffers need more than it allows.
 	db.Exec("UPDATE repository_data SET service_data = '<v>' || repeat('x', $1) || '</v>'", 2*min(size, 8<<20))
 	if answer := as.Pull(alice, notes).Expect(h.UnableToComply); !strings.Contains(answer.Get(h.ErrorMessage).Text(), "too long") {
 		t.Errorf("the answer gives no reason: %s", answer)

@@ -12,6 +12,7 @@ import (
 	"pghss/server/cxproto"
 	"pghss/server/diameter"
 	"pghss/server/internal/subscriber"
+	"pghss/server/shdata"
 )
 
 // locationInfo is the user location query (TS 29.228 6.1.4.1). Step 2a is for IMS restoration, which the HSS lacks.
@@ -59,8 +60,8 @@ func (r *request) dependsOnCriteria() bool {
 
 func (u *user) hasUnregisteredServices(p *subscriber.Public) (bool, error) {
 	for _, row := range u.ActiveCriteria(p) {
-		var c criterion
-		if err := xml.Unmarshal([]byte(row.XML), &c); err != nil {
+		c, err := readCriterion(row.XML)
+		if err != nil {
 			return false, fmt.Errorf("a filter criterion of %s: %w", p.Identity, err)
 		}
 		if c.servesUnregistered() {
@@ -77,6 +78,11 @@ type criterion struct {
 		ConditionTypeCNF bool
 		SPT              []trigger
 	}
+}
+
+func readCriterion(element string) (c criterion, err error) {
+	err = xml.Unmarshal([]byte(shdata.WithoutExtensions(element)), &c)
+	return c, err
 }
 
 type trigger struct {

@@ -1,7 +1,6 @@
 package cx
 
 import (
-	"encoding/xml"
 	"testing"
 )
 
@@ -28,9 +27,13 @@ func TestCriteriaThatServeAnUnregisteredUser(t *testing.T) {
 		point("0", invite+originating):                   true,
 		point("1", invite+originating+terminating):       true,
 		point("true", invite+notOutgoing):                true,
+
+		`<v:ProfilePartIndicator xmlns:v="urn:v">0</v:ProfilePartIndicator>`:             true,
+		`<v:ProfilePartIndicator xmlns:v="urn:v">all</v:ProfilePartIndicator>`:           true,
+		"<ProfilePartIndicator>0</ProfilePartIndicator><Extension><\u2c00/></Extension>": false,
 	} {
-		var c criterion
-		if err := xml.Unmarshal([]byte("<InitialFilterCriteria>"+content+"</InitialFilterCriteria>"), &c); err != nil {
+		c, err := readCriterion("<InitialFilterCriteria>" + content + "</InitialFilterCriteria>")
+		if err != nil {
 			t.Fatal(err)
 		}
 		if c.servesUnregistered() != want {

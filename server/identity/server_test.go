@@ -31,7 +31,7 @@ func TestServerNameMustBeAVisibleSIPURI(t *testing.T) {
 	t.Parallel()
 	for name, valid := range map[string]bool{
 		"SIP:scscf.example.org:6060;lr": true, "sip:ü@[::1]": true,
-		"tel:+1": false, "sip:a ": false, "sip:a:b": false, "sip:a\u200bb@h": false, "sip:h;x=\ufeff": false,
+		"tel:+1": false, "sip:a\u00a0": false, "sip:a:b": false, "sip:a\u200bb@h": false, "sip:h;x=\ufeff": false,
 	} {
 		if err := identity.CheckServerName(name); (err == nil) != valid {
 			t.Errorf("%q: %v", name, err)

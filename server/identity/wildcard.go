@@ -115,8 +115,8 @@ type storedWildcard struct {
 	stored string
 }
 
-// ParseWildcards leaves out what does not parse. Only a database from before migration 20 can hold that, and
-// pghss serve logs each one when it starts.
+// ParseWildcards leaves out what does not parse. The database refuses that, but may hold some from schema 13.
+// A node logs each one when it starts.
 func ParseWildcards(stored []string) (ws Wildcards) {
 	for _, text := range stored {
 		if wildcard, err := ParseWildcard(text); err == nil {

@@ -40,6 +40,33 @@ func ParseFilterCriteria(xml string) (FilterCriteria, error) {
 	return c.result, nil
 }
 
+// WithoutExtensions reduces a valid InitialFilterCriteria element to the standard's own elements and their text.
+// encoding/xml needs that: it takes an element of another namespace for the one with the same local name, and refuses
+// some names that XML allows.
+func WithoutExtensions(criterion string) string {
+	var plain strings.Builder
+	var open []string
+	for s := newScanner(criterion, 0, 0, MaxDepth); ; {
+		switch s.next() {
+		case endOfInput:
+			return plain.String()
+		case startTag:
+			if s.name.space != "" || s.name.local == "Extension" {
+				s.skip()
+				continue
+			}
+			open = append(open, s.name.local)
+			plain.WriteString("<" + s.name.local + ">")
+		case endTag:
+			plain.WriteString("</" + open[len(open)-1] + ">")
+			open = open[:len(open)-1]
+		case charData, cdataSection:
+			plain.WriteString(s.token())
+		case remark:
+		}
+	}
+}
+
 type criteriaChecker struct {
 	*scanner
 	result FilterCriteria

@@ -19,8 +19,13 @@ type documentPlace struct {
 	Stored operations.Tagged[provision.RepositoryData]
 }
 
+// documentKey keeps spaces around the service indication: over Sh they make it another one.
+func (v *visit) documentKey() operations.DocumentKey {
+	return operations.DocumentKey{Identity: v.field("identity"), ServiceIndication: v.r.Form.Get("service_indication")}
+}
+
 func (v *visit) findDocument() (place documentPlace, err error) {
-	place.DocumentKey = operations.DocumentKey{Identity: v.field("identity"), ServiceIndication: v.field("service_indication")}
+	place.DocumentKey = v.documentKey()
 	if place.Subscriber, err = v.service.Owner(v.ctx, place.Identity); err != nil {
 		return place, err
 	}
@@ -88,7 +93,7 @@ func (v *visit) document() (err error) {
 }
 
 func (v *visit) restoreDocument() error {
-	key := operations.DocumentKey{Identity: v.field("identity"), ServiceIndication: v.field("service_indication")}
+	key := v.documentKey()
 	id, err := v.id("id")
 	if err != nil {
 		return err

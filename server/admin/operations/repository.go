@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -72,7 +71,7 @@ func (s *Service) Document(ctx context.Context, key DocumentKey) (Tagged[provisi
 // PutDocument creates or changes repository data from its JSON. For data that exists, a sequence_number in the body
 // names the version that was edited.
 func (s *Service) PutDocument(ctx context.Context, change Change, key DocumentKey, body []byte) (Tagged[provision.RepositoryData], error) {
-	given, err := provision.ReadRepositoryData(body, strings.TrimSpace(key.ServiceIndication))
+	given, err := provision.ReadRepositoryData(body, key.ServiceIndication)
 	if err != nil {
 		return repositoryData{}, classify(ctx, err)
 	}
@@ -174,7 +173,7 @@ func (t *session) findDocument(ctx context.Context, key DocumentKey) (place, err
 		return place{}, err
 	}
 	return t.loadDocument(ctx, store.AdminDocumentGetParams{
-		SubscriberID: owner.SubscriberID, DataOwner: owner.DataOwner, ServiceIndication: strings.TrimSpace(key.ServiceIndication),
+		SubscriberID: owner.SubscriberID, DataOwner: owner.DataOwner, ServiceIndication: key.ServiceIndication,
 	})
 }
 
