@@ -20,11 +20,46 @@ func (m *model) startWriters(count int) (wait func()) {
 	}
 }
 
-func (m *model) toggleOpenTransaction() {
+func (m *model) write() { m.startWriters(1 + m.random.IntN(3))() }
+
+// changeAndChangeBack lets the ASs pull a value that may be gone again before its turn to be notified comes.
+func (m *model) changeAndChangeBack() {
+	m.settle()
+	name := pick(m, alice, aliceTel, family)
+	toggle := setPublic(name, "barred = NOT barred, service_priority_level = CASE WHEN service_priority_level IS NULL THEN 1 END") +
+		"; UPDATE subscribers SET charging_primary_event = CASE WHEN charging_primary_event IS NULL THEN 'aaa://a' END"
+	m.exec(toggle)
+	for _, a := range m.servers {
+		if a.conn != nil {
+			m.pull(a, name)
+		}
+	}
+	m.exec(toggle)
+}
+
+// changeProfile changes only what an S-CSCF is sent in a PPR.
+func (m *model) changeProfile() {
+	m.settle()
+	name := pick(m, m.present.names()...)
+	m.exec(pick(m,
+		fmt.Sprintf("UPDATE filter_criteria SET xml = ifc(%d, 'tas') WHERE position = 0", m.random.IntN(2)),
+		"UPDATE subscribers SET charging_primary_event = "+pick(m, "'aaa://a'", "'aaa://b'"),
+		setPublic(name, "service_level_trace_info = "+pick(m, "NULL", "'a'", "'b'")),
+		setDSAI(name, pick(m, "active", "inactive")),
+	))
+}
+
+func (m *model) commitOpenTransaction() {
 	if m.open != nil {
 		m.t.Log("the open transaction commits")
 		m.open.Commit()
 		m.open = nil
+	}
+}
+
+func (m *model) toggleOpenTransaction() {
+	if m.open != nil {
+		m.commitOpenTransaction()
 		return
 	}
 	sql := m.randomTransaction()
@@ -58,7 +93,7 @@ func (m *model) randomTransaction() string {
 
 // randomStatement draws from few values, so that data often changes back.
 func (m *model) randomStatement() string {
-	public, private := pick(m, alice, aliceTel, family, tablet), pick(m, "phone", "tablet")
+	public, private := pick(m, alice, aliceTel, family, tablet), pick(m, "phone", "tablet", pick(m, devicePool...))
 	text := func(prefix string) string { return pick(m, "NULL", "'"+prefix+"a'", "'"+prefix+"b'") }
 	truth := pick(m, "NULL", "true", "false")
 	profile, position := 1+m.random.IntN(2), m.random.IntN(3)
@@ -80,7 +115,8 @@ func (m *model) randomStatement() string {
 		setPrivate(private, pick(m, "srvcc_capable = ", "srvcc_5g_capable = ")+truth),
 		setPrivate(private, pick(m, "ipv4_address = "+pick(m, "NULL", "'192.0.2.1'"), "ipv6_prefix = "+pick(m, "NULL", "'2001:db8::/64'"))),
 		setPrivate(private, pick(m, "msisdn = ", "additional_msisdn = ")+pick(m, "NULL", "'15550100001'", "'15550100001'")),
-		"UPDATE external_identifiers SET private_identity_id = impi('"+private+"')",
+		"INSERT INTO external_identifiers VALUES ('"+phoneName+"', 1, impi('"+private+"')) "+
+			"ON CONFLICT (identifier) DO UPDATE SET private_identity_id = excluded.private_identity_id",
 		pair(public, private)+" ON CONFLICT DO NOTHING",
 		unpair(public, private),
 		setState(public, private, pick(m, "registered", "not_registered")),
@@ -90,9 +126,7 @@ func (m *model) randomStatement() string {
 		pick(m, "UPDATE extended_priorities SET level = "+text(""), "DELETE FROM extended_priorities"),
 		fmt.Sprintf("INSERT INTO filter_criteria VALUES (%d, %d, ifc(%d, 'tas'), '{mmtel}') ON CONFLICT DO NOTHING", profile, position, position),
 		pick(m, "DELETE FROM filter_criteria", fmt.Sprintf("UPDATE filter_criteria SET xml = ifc(%d, 'tas')", m.random.IntN(3)))+criterion,
-		fmt.Sprintf(`INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data)
-			SELECT 1, data_owner, 'settings', '<v>%d</v>' FROM public_identities WHERE identity = '%s'
-			ON CONFLICT (subscriber_id, data_owner, service_indication) DO UPDATE SET service_data = excluded.service_data`, m.random.Uint32(), public),
+		writeDocument(public, m.newContent()),
 		pick(m, "UPDATE repository_data SET service_data = '<v>all</v>'", "DELETE FROM repository_data WHERE data_owner = '"+public+"'"),
 	)
 }
