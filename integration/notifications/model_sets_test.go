@@ -20,22 +20,26 @@ func (all identities) members(set string) []string {
 	return slices.DeleteFunc(all.names(), func(name string) bool { return set == "" || all[name].aliasSet != set })
 }
 
-// renamedSets maps the old name of each renamed alias set to its new one. A set is renamed if all its remaining members
-// move to one name that keeps no member of its own.
-func renamedSets(before, after identities) map[string]string {
+// movedSets maps each alias set whose remaining members all move to one other name to that name. The set is renamed if
+// the name keeps no member of its own, and else merged.
+func movedSets(before, after identities) (renamed, merged map[string]string) {
 	destinations := map[string][]string{}
 	for name, was := range before {
 		if now, remains := after[name]; remains && was.aliasSet != "" && !slices.Contains(destinations[was.aliasSet], now.aliasSet) {
 			destinations[was.aliasSet] = append(destinations[was.aliasSet], now.aliasSet)
 		}
 	}
-	renamed := map[string]string{}
+	renamed, merged = map[string]string{}, map[string]string{}
 	for set, to := range destinations {
-		if len(to) == 1 && to[0] != "" && !slices.Contains(destinations[to[0]], to[0]) {
+		switch {
+		case len(to) > 1 || to[0] == "" || to[0] == set:
+		case slices.Contains(destinations[to[0]], to[0]):
+			merged[set] = to[0]
+		default:
 			renamed[set] = to[0]
 		}
 	}
-	return renamed
+	return renamed, merged
 }
 
 // documentsAfterMove is rule 1. It returns the contents that each identity may see after one statement or import has
@@ -49,21 +53,21 @@ func documentsAfterMove(before, after identities) map[string][]string {
 		}
 		return found
 	}
-	renamed := renamedSets(before, after)
+	renamed, merged := movedSets(before, after)
 	allowed := map[string][]string{}
 	for name, now := range after {
 		if now.aliasSet == "" { // It keeps its document, or takes a copy of its set's.
 			allowed[name] = []string{before[name].content}
 			continue
 		}
-		// The set's own document is that of the sets that took its name, or else the one that it had.
+		// A name's own document is that of the set that took it, or else that of its old set unless that has moved.
 		var founders []string
 		for from, to := range renamed {
 			if to == now.aliasSet {
 				founders = append(founders, before.members(from)...)
 			}
 		}
-		if founders == nil && renamed[now.aliasSet] == "" {
+		if founders == nil && renamed[now.aliasSet] == "" && merged[now.aliasSet] == "" {
 			founders = before.members(now.aliasSet)
 		}
 		if allowed[name] = contents(founders); allowed[name] == nil {
@@ -97,7 +101,8 @@ func (m *model) move(after identities) {
 	m.observe(byOthers)
 	m.expectDocuments(before, documentsAfterMove(before, after))
 
-	for from, to := range renamedSets(before, after) {
+	renamed, _ := movedSets(before, after)
+	for from, to := range renamed {
 		name := before.members(from)[0]
 		was, now := before[name], m.present[name]
 		if slices.Equal(before.members(from), after.members(to)) && was.content == now.content && was.number != now.number {
