@@ -30,8 +30,6 @@ type watch struct {
 	parts parts
 	// notified has the parts that PNRs brought since the last UDR or SNR was sent.
 	notified parts
-	// created has what the AS wrote since it last created the document, unless it has subscribed since.
-	created []string
 }
 
 func (w *watch) String() string { return fmt.Sprint(w.name, ", reference ", w.ref) }

@@ -1,7 +1,6 @@
 package notifications_test
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -165,7 +164,7 @@ func (m *model) subscribe(a *modelAS, w *watch, racing bool) {
 		if !racing {
 			clear(w.notified)
 		}
-		w.subscribed, w.ended, w.created = true, w.ended && len(w.notified) > 0, nil
+		w.subscribed, w.ended = true, w.ended && len(w.notified) > 0
 		w.replace(leavesOf(m.t, sna))
 		a.applied = append(a.applied, sentSNR{snr, w})
 	}), changedUser)
@@ -242,10 +241,9 @@ func (m *model) update(a *modelAS, w *watch) {
 	written := leavesOf(m.t, pur.AVPs)
 	m.await(a.peer, a.send(pur, func(h.AVPs) {
 		m.t.Log(a.host, "updates", w, written)
-		if numbering == byWriter || w.created != nil {
-			w.created = append(w.created, fmt.Sprint(withoutMarks(slices.Clone(written))))
-		}
-		if !w.ended {
+		if numbering == byWriter { // The AS knows that the last document has gone, and its subscription with it.
+			w.subscribed = false
+		} else if !w.ended {
 			w.apply(written)
 		}
 	}), append([]h.Result{h.CannotBeModified}, changedUser...))
@@ -271,7 +269,11 @@ func (m *model) compareServers() {
 		copies, answers := map[*watch][]string{}, map[*watch]*h.Pending{}
 		for _, w := range a.watches {
 			if w.live() != atHSS[w.String()] {
-				m.explainDisagreement(a, w)
+				// Rule 4 lets a subscription end by itself with the device that it names, which no PNR can say.
+				if !w.live() || !w.keys.Has(h.UserName) {
+					m.violate(wrongSubscription, "%s, %s: subscribed is %t at the AS and %t at the HSS", a.host, w, w.live(), !w.live())
+				}
+				w.subscribed = false
 			}
 			if w.live() {
 				copies[w], answers[w] = w.leaves(), m.sendUDR(a, w)
@@ -283,18 +285,6 @@ func (m *model) compareServers() {
 			}
 		}
 	}
-}
-
-func (m *model) explainDisagreement(a *modelAS, w *watch) {
-	switch {
-	case w.live() && w.keys.Has(h.UserName):
-		// Rule 4 lets it end by itself with its device, which no PNR can say.
-	case w.live() && slices.Contains(w.created, fmt.Sprint(w.leaves())):
-		// A removal ended it, and the AS created the document again before it heard of that.
-	default:
-		m.violate(wrongSubscription, "%s, %s: subscribed is %t at the AS and %t at the HSS", a.host, w, w.live(), !w.live())
-	}
-	w.subscribed = false
 }
 
 func (m *model) compare(a *modelAS, w *watch, held []string, uda h.Received) {
