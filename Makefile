@@ -47,6 +47,7 @@ test: ## Run the tests on a throw-away PostgreSQL (RACE=1 adds the race detector
 
 test-upgrade: ## Test against each release in git history: its database, its interfaces and its Go API
 	PGHSS_TEST_RACE= go test -count=1 -tags upgrade -timeout 30m ./integration/upgrade
+	PGHSS_TEST_RACE= go test -count=1 -tags upgrade -timeout 30m -run '^TestModelFinds' ./integration/notifications
 
 test-faults: ## Test clusters, input past each limit, and a run of FAULTS (20) faults drawn from SEED (1)
 	PGHSS_TEST_RACE= go test -count=1 -tags faults -run '^TestInputPastEachLimit' ./integration/overload

@@ -385,7 +385,7 @@ CREATE FUNCTION public.commit_durably() RETURNS text
         THEN set_config('synchronous_commit', 'on', true) END
 $$;
 
-COMMENT ON FUNCTION public.commit_durably() IS 'Makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
+COMMENT ON FUNCTION public.commit_durably() IS 'Internal: makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
 
 CREATE FUNCTION public.create_value_checks(checked text) RETURNS void
     LANGUAGE plpgsql
@@ -1712,6 +1712,17 @@ BEGIN
     RAISE check_violation USING MESSAGE = format('%s on %s is not allowed here', TG_OP, TG_TABLE_NAME), HINT = TG_ARGV[0];
 END $$;
 
+CREATE FUNCTION public.registration_interrupted() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    SET search_path TO 'public', 'pg_temp'
+    AS $$
+BEGIN
+    -- The registered identities (10) change. The user's state (11) is news only if another device now decides it.
+    PERFORM subscribers_changed(ARRAY[NEW.subscriber_id], CASE state WHEN 'authentication_pending' THEN ARRAY[10] ELSE ARRAY[10, 11] END)
+    FROM registration_state_of(NEW.subscriber_id, NEW.public_identity_id);
+    RETURN NULL;
+END $$;
+
 CREATE FUNCTION public.registration_state_of(owner_id bigint, public_id bigint) RETURNS TABLE(state text)
     LANGUAGE sql STABLE
     BEGIN ATOMIC
@@ -1837,6 +1848,7 @@ CREATE FUNCTION public.repository_data_move(owner_id bigint, movers text[], sour
     AS $$
 DECLARE
     before repository_data[];  -- the documents of all sources and targets, as the statement found them
+    deleted repository_data_history[]; -- the last entry of each document that a source once had
     vacated text[];            -- the sources and targets that no identity has stayed with
     old_names text[];          -- the sets that are renamed,
     new_names text[];          -- and to what
@@ -1852,6 +1864,10 @@ BEGIN
         UPDATE repository_data d SET sequence_number = sequence_number
         WHERE subscriber_id = owner_id AND data_owner = ANY (sources || targets) RETURNING d)
     SELECT array_agg(d) INTO before FROM held;
+    SELECT array_agg(entry) INTO deleted FROM (
+        SELECT DISTINCT ON (data_owner, service_indication) h AS entry FROM repository_data_history h
+        WHERE subscriber_id = owner_id AND data_owner = ANY (sources) ORDER BY data_owner, service_indication, id DESC) newest
+    WHERE (entry).service_data IS NULL;
     vacated := ARRAY(SELECT unnest(sources || targets)
         EXCEPT SELECT data_owner FROM public_identities WHERE subscriber_id = owner_id AND identity <> ALL (movers));
 
@@ -1886,15 +1902,26 @@ BEGIN
     WITH needed AS (
         SELECT d.id, max(CASE
             WHEN (seen.service_data, seen.namespaces) IS NOT DISTINCT FROM (d.service_data, d.namespaces) THEN seen.sequence_number
-            ELSE 1 + coalesce(seen.sequence_number, last_sequence_number(owner_id, m.source, d.service_indication)) END) AS lowest
+            ELSE 1 + coalesce(seen.sequence_number, gone.sequence_number) END) AS lowest
         FROM unnest(sources, targets) AS m (source, target)
         JOIN repository_data d ON d.subscriber_id = owner_id AND d.data_owner = m.target
         LEFT JOIN unnest(before) seen ON seen.data_owner = m.source AND seen.service_indication = d.service_indication
+        LEFT JOIN unnest(deleted) gone ON gone.data_owner = m.source AND gone.service_indication = d.service_indication
         GROUP BY d.id
     ), renumbered AS (
         UPDATE repository_data d SET sequence_number = next_sequence_number(needed.lowest - 1)
         FROM needed WHERE d.id = needed.id AND d.sequence_number < needed.lowest RETURNING d.id)
     SELECT coalesce(array_agg(id), '{}') INTO raised FROM renumbered;
+
+    -- Where the target has no such document, the mover takes the record of its deletion along, for a later one to go on from.
+    INSERT INTO repository_data_history (subscriber_id, data_owner, service_indication, sequence_number, changed_at, changed_by, source)
+    SELECT DISTINCT ON (m.target, gone.service_indication)
+        owner_id, m.target, gone.service_indication, gone.sequence_number, gone.changed_at, gone.changed_by, gone.source
+    FROM unnest(sources, targets) AS m (source, target) JOIN unnest(deleted) gone ON gone.data_owner = m.source
+    WHERE gone.sequence_number > coalesce(last_sequence_number(owner_id, m.target, gone.service_indication), -1)
+      AND NOT EXISTS (SELECT FROM repository_data d
+                      WHERE (d.subscriber_id, d.data_owner, d.service_indication) = (owner_id, m.target, gone.service_indication))
+    ORDER BY m.target, gone.service_indication, gone.sequence_number DESC;
 
     FOR subscription IN
         SELECT s.id, d.service_data, d.sequence_number, d.namespaces
@@ -4261,6 +4288,8 @@ CREATE TRIGGER move_repository_data AFTER UPDATE ON public.public_identities REF
 
 CREATE TRIGGER note_change BEFORE UPDATE OF k, op, opc, amf, password ON public.credentials FOR EACH ROW WHEN ((((((old.k IS DISTINCT FROM new.k) OR (old.op IS DISTINCT FROM new.op)) OR (old.opc IS DISTINCT FROM new.opc)) OR (old.amf IS DISTINCT FROM new.amf)) OR (old.password IS DISTINCT FROM new.password))) EXECUTE FUNCTION public.credentials_changed();
 
+CREATE TRIGGER notify_authentication_pending AFTER UPDATE OF registration_state ON public.identity_pairs FOR EACH ROW WHEN (((new.registration_state = 'authentication_pending'::text) AND (old.registration_state = ANY (ARRAY['registered'::text, 'registered_unreg_services'::text])))) EXECUTE FUNCTION public.registration_interrupted();
+
 CREATE TRIGGER notify_charging_primary_event AFTER UPDATE OF charging_primary_event, charging_secondary_event, charging_primary_collection, charging_secondary_collection ON public.subscribers FOR EACH ROW WHEN ((((((old.charging_primary_event)::text IS DISTINCT FROM (new.charging_primary_event)::text) OR ((old.charging_secondary_event)::text IS DISTINCT FROM (new.charging_secondary_event)::text)) OR ((old.charging_primary_collection)::text IS DISTINCT FROM (new.charging_primary_collection)::text)) OR ((old.charging_secondary_collection)::text IS DISTINCT FROM (new.charging_secondary_collection)::text))) EXECUTE FUNCTION public.subscriber_rows_changed('16');
 
 CREATE TRIGGER notify_delete AFTER DELETE ON public.dsai REFERENCING OLD TABLE AS changed_rows FOR EACH STATEMENT EXECUTE FUNCTION public.subscriber_rows_changed('13', '19');
@@ -4307,7 +4336,7 @@ CREATE TRIGGER notify_psi_active AFTER UPDATE OF psi_active ON public.public_ide
 
 CREATE TRIGGER notify_reachable AFTER INSERT OR UPDATE OF state, reachable_at ON public.serving_nodes FOR EACH ROW WHEN ((new.kind = ANY (ARRAY['mme'::text, 'sgsn'::text, 'amf'::text, 'amf_non_3gpp'::text]))) EXECUTE FUNCTION public.serving_nodes_reachable();
 
-CREATE TRIGGER notify_registration_state AFTER UPDATE OF registration_state ON public.identity_pairs FOR EACH ROW WHEN ((old.registration_state IS DISTINCT FROM new.registration_state)) EXECUTE FUNCTION public.subscriber_rows_changed('10', '11');
+CREATE TRIGGER notify_registration_state AFTER UPDATE OF registration_state ON public.identity_pairs FOR EACH ROW WHEN (((old.registration_state <> new.registration_state) AND (new.registration_state <> 'authentication_pending'::text))) EXECUTE FUNCTION public.subscriber_rows_changed('10', '11');
 
 CREATE TRIGGER notify_renamed BEFORE UPDATE ON public.external_identifiers FOR EACH ROW WHEN (((old.identifier <> new.identifier) OR (old.subscriber_id <> new.subscriber_id))) EXECUTE FUNCTION public.identity_leaving();
 
@@ -4498,6 +4527,8 @@ REVOKE ALL ON FUNCTION public.audit_table(audited regclass, network_columns text
 
 REVOKE ALL ON FUNCTION public.canonical_form_fault(identity text) FROM PUBLIC;
 
+REVOKE ALL ON FUNCTION public.commit_durably() FROM PUBLIC;
+
 REVOKE ALL ON FUNCTION public.create_value_checks(checked text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.credentials_changed() FROM PUBLIC;
@@ -4599,6 +4630,8 @@ REVOKE ALL ON FUNCTION public.public_identities_check_values() FROM PUBLIC;
 REVOKE ALL ON FUNCTION public.redirect_host_fault(uri text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.refuse_change() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.registration_interrupted() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.repository_data_check_values() FROM PUBLIC;
 

@@ -15,7 +15,7 @@ CREATE FUNCTION commit_durably() RETURNS text LANGUAGE sql AS $$
         THEN set_config('synchronous_commit', 'on', true) END
 $$;
 -- +goose StatementEnd
-COMMENT ON FUNCTION commit_durably IS 'Makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
+COMMENT ON FUNCTION commit_durably IS 'Internal: makes this transaction''s commit wait for the disk and for any synchronous standby, whatever the role or the database has set.';
 
 -- +goose StatementBegin
 CREATE OR REPLACE FUNCTION audit_table(audited regclass, network_columns text[] DEFAULT '{}') RETURNS void

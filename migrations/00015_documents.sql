@@ -100,6 +100,7 @@ CREATE FUNCTION repository_data_move(owner_id bigint, movers text[], sources tex
 LANGUAGE plpgsql SET search_path FROM CURRENT SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     before repository_data[];  -- the documents of all sources and targets, as the statement found them
+    deleted repository_data_history[]; -- the last entry of each document that a source once had
     vacated text[];            -- the sources and targets that no identity has stayed with
     old_names text[];          -- the sets that are renamed,
     new_names text[];          -- and to what
@@ -115,6 +116,10 @@ BEGIN
         UPDATE repository_data d SET sequence_number = sequence_number
         WHERE subscriber_id = owner_id AND data_owner = ANY (sources || targets) RETURNING d)
     SELECT array_agg(d) INTO before FROM held;
+    SELECT array_agg(entry) INTO deleted FROM (
+        SELECT DISTINCT ON (data_owner, service_indication) h AS entry FROM repository_data_history h
+        WHERE subscriber_id = owner_id AND data_owner = ANY (sources) ORDER BY data_owner, service_indication, id DESC) newest
+    WHERE (entry).service_data IS NULL;
     vacated := ARRAY(SELECT unnest(sources || targets)
         EXCEPT SELECT data_owner FROM public_identities WHERE subscriber_id = owner_id AND identity <> ALL (movers));
 
@@ -149,15 +154,26 @@ BEGIN
     WITH needed AS (
         SELECT d.id, max(CASE
             WHEN (seen.service_data, seen.namespaces) IS NOT DISTINCT FROM (d.service_data, d.namespaces) THEN seen.sequence_number
-            ELSE 1 + coalesce(seen.sequence_number, last_sequence_number(owner_id, m.source, d.service_indication)) END) AS lowest
+            ELSE 1 + coalesce(seen.sequence_number, gone.sequence_number) END) AS lowest
         FROM unnest(sources, targets) AS m (source, target)
         JOIN repository_data d ON d.subscriber_id = owner_id AND d.data_owner = m.target
         LEFT JOIN unnest(before) seen ON seen.data_owner = m.source AND seen.service_indication = d.service_indication
+        LEFT JOIN unnest(deleted) gone ON gone.data_owner = m.source AND gone.service_indication = d.service_indication
         GROUP BY d.id
     ), renumbered AS (
         UPDATE repository_data d SET sequence_number = next_sequence_number(needed.lowest - 1)
         FROM needed WHERE d.id = needed.id AND d.sequence_number < needed.lowest RETURNING d.id)
     SELECT coalesce(array_agg(id), '{}') INTO raised FROM renumbered;
+
+    -- Where the target has no such document, the mover takes the record of its deletion along, for a later one to go on from.
+    INSERT INTO repository_data_history (subscriber_id, data_owner, service_indication, sequence_number, changed_at, changed_by, source)
+    SELECT DISTINCT ON (m.target, gone.service_indication)
+        owner_id, m.target, gone.service_indication, gone.sequence_number, gone.changed_at, gone.changed_by, gone.source
+    FROM unnest(sources, targets) AS m (source, target) JOIN unnest(deleted) gone ON gone.data_owner = m.source
+    WHERE gone.sequence_number > coalesce(last_sequence_number(owner_id, m.target, gone.service_indication), -1)
+      AND NOT EXISTS (SELECT FROM repository_data d
+                      WHERE (d.subscriber_id, d.data_owner, d.service_indication) = (owner_id, m.target, gone.service_indication))
+    ORDER BY m.target, gone.service_indication, gone.sequence_number DESC;
 
     FOR subscription IN
         SELECT s.id, d.service_data, d.sequence_number, d.namespaces

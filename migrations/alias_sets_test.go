@@ -94,6 +94,24 @@ func TestDocumentThatSQLCreatesAgainGoesOnAfterTheDeletedOne(t *testing.T) {
 	d.expect("SELECT service_data FROM repository_data WHERE sequence_number > 7", "<again/>")
 }
 
+func TestIdentityWhoseDocumentWasDeletedNeverSeesItsNumbersAgain(t *testing.T) {
+	t.Parallel()
+	for name, move := range map[string]string{
+		"it leaves its set":   "UPDATE public_identities SET alias_set = NULL WHERE identity = 'sip:work@x'",
+		"it joins another":    "UPDATE public_identities SET alias_set = 'a' WHERE identity = 'sip:work@x'",
+		"the sets swap names": "UPDATE public_identities SET alias_set = translate(alias_set, 'ab', 'ba')",
+	} {
+		t.Run(name, func(t *testing.T) {
+			d := withTwoAliasSets(t)
+			d.exec("DELETE FROM repository_data")
+			d.exec(move)
+			d.exec(`INSERT INTO repository_data (subscriber_id, data_owner, service_indication, service_data)
+				SELECT 1, data_owner, 'doc', '<again/>' FROM public_identities WHERE identity = 'sip:work@x'`)
+			d.expect("SELECT service_data FROM repository_data WHERE sequence_number > 7", "<again/>")
+		})
+	}
+}
+
 func TestSequenceNumberThatSQLGivesIsObeyed(t *testing.T) {
 	d := withTwoAliasSets(t)
 	const stored = "SELECT sequence_number::text FROM repository_data WHERE data_owner = 'alias-set:b'"

@@ -123,7 +123,7 @@ func TestChangeOfTypeChecksTheIdentityAgain(t *testing.T) {
 
 func TestOldValuesMigrateAndAreListedAndTheirRowsStayWritable(t *testing.T) {
 	d := populated(t)
-	for undone := ""; !strings.HasSuffix(undone, "storable_values.sql"); {
+	for undone := ""; !strings.HasSuffix(undone, "value_checks.sql"); {
 		var err error
 		if undone, err = db.MigrateDown(t.Context(), d.pool); err != nil {
 			t.Fatal(err)

@@ -22,6 +22,9 @@ var applicationFree = []string{
 	"pghss/server/internal/transaction", "pghss/server/internal/aka",
 }
 
+// pureXML also reads filter criteria, which Sh and Cx share.
+const pureXML = "pghss/server/shdata"
+
 func TestImportsPointOneWay(t *testing.T) {
 	listing, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "pghss/...").Output()
 	if err != nil || !strings.Contains(string(listing), "pghss/server/shproto") {
@@ -34,7 +37,7 @@ func TestImportsPointOneWay(t *testing.T) {
 			allowed, restricted := allowedImporters[imported]
 			ofSh := strings.HasPrefix(imported, "pghss/server/sh")
 			if restricted && !slices.Contains(allowed, importer) ||
-				ofSh && (slices.Contains(applicationFree, importer) || strings.HasPrefix(importer, "pghss/server/cx")) {
+				ofSh && (slices.Contains(applicationFree, importer) || strings.HasPrefix(importer, "pghss/server/cx") && imported != pureXML) {
 				t.Errorf("%s imports %s", importer, imported)
 			}
 		}

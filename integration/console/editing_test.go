@@ -86,7 +86,7 @@ func editingData(t *testing.T, n network) {
 	as.Pull(alice, "Lines").ExpectData(h.Version("Lines", 2, "<theirs/>"))
 	as.Update(alice, h.Removal("Lines", 3)).Expect(h.Success)
 	p.submit("Save over their change").expect(409).submit("Save over their change").expect(200)
-	as.Pull(alice, "Lines").ExpectData(h.Version("Lines", 0, "<mine/>"))
+	as.Pull(alice, "Lines").ExpectData(h.Version("Lines", 4, "<mine/>")) // An AS may still hold any lower number.
 
 	n.db.Exec(`UPDATE repository_data SET service_data = '<x:a/>', namespaces = '{"x": "urn:x"}' WHERE service_indication = 'Lines'`)
 	p.open(p.request.URL.RequestURI()).submit("Save", "text", "<x:b/>").expect(200).shows("#current", "urn:x", "<x:b/>")
@@ -110,7 +110,7 @@ func history(t *testing.T, n network) {
 
 	as.Update(alice, h.Removal("Old", 4)).Expect(h.Success)
 	restored.reloadUntil("#current", "deleted").submit("Restore version 2").expect(200)
-	as.Pull(alice, "Old").ExpectData(h.Version("Old", 0, "<r><c/></r>"))
+	as.Pull(alice, "Old").ExpectData(h.Version("Old", 5, "<r><c/></r>"))
 }
 
 func permissions(t *testing.T, n network) {

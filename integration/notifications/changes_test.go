@@ -64,6 +64,11 @@ var feeds = map[string]struct {
 		gives("INSERT INTO identity_pairs VALUES (1, impu('sip:family@example.org'), impi('tablet'), 'registered')", userState+"1"),
 		gives("UPDATE identity_pairs SET public_identity_id = impu('sip:alice@example.org')"+wherePair(family, "tablet"), userState+"0"),
 	}},
+	"an authentication of one of two devices": {about(family, 11), []change{
+		gives(setState(family, "phone", "registered"), userState+"1"),
+		gives(setState(family, "tablet", "registered_unreg_services")),
+		gives(setState(family, "phone", "authentication_pending"), userState+"2"),
+	}},
 	"a passing authentication": {about(alice, 11), []change{
 		gives(setState(alice, "phone", "authentication_pending")),
 		gives(setState(alice, "phone", "not_registered")),

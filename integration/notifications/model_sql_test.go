@@ -120,7 +120,9 @@ func (m *model) randomStatement() string {
 		pair(public, private)+" ON CONFLICT DO NOTHING",
 		unpair(public, private),
 		setState(public, private, pick(m, "registered", "not_registered")),
-		setState(public, private, pick(m, "registered", "registered_unreg_services", "authentication_pending")),
+		// As over Cx, only a pair that is not registered starts to authenticate.
+		setState(public, private, "not_registered")+";"+
+			setState(public, private, pick(m, "registered", "registered_unreg_services", "authentication_pending")),
 		pick(m, setDSAI(public, "active"), setDSAI(public, "inactive"), "DELETE FROM dsai"),
 		fmt.Sprintf("INSERT INTO extended_priorities VALUES (1, impu('%s'), '%s', '1') ON CONFLICT DO NOTHING", public, pick(m, "wps", "ets")),
 		pick(m, "UPDATE extended_priorities SET level = "+text(""), "DELETE FROM extended_priorities"),
