@@ -122,6 +122,9 @@ func (m *model) actAsServer() {
 			wait := m.startWriters(2)
 			m.subscribe(a, w, true)
 			wait()
+			if w.subscribed && w.ended { // A deletion that crossed the SNA may have been that of an earlier identity.
+				m.subscribe(a, w, false)
+			}
 		}
 	case n == 11 && len(a.applied) > 0:
 		m.resendSNR(a)

@@ -122,14 +122,17 @@ func (m *model) run() {
 	documents := []func(){m.writeDocuments, m.writeDocuments, m.setSequenceNumber, m.takeExport, m.importOldExport}
 	devices := []func(){m.swapSIM, m.swapSIM, m.changePhoneNumber, m.changeAndChangeBack}
 	cx := []func(){m.register, m.register, m.register, m.deregister, m.restartDevice, m.restartDevice, m.resendCx, m.disturbSCSCF}
-	profiles := []func(){m.register, m.changeProfile, m.changeProfile, m.moveImplicitSets, m.deregisterBySQL, m.disturbSCSCF}
+	profiles := []func(){
+		m.register, m.register, m.register, m.changeProfile, m.changeProfile, m.changeProfile,
+		m.moveImplicitSets, m.moveImplicitSets, m.deregisterBySQL, m.disturbSCSCF, m.disturbSCSCF,
+	}
 
 	// The rounds that run pghss import are short, because it takes the longest.
 	rounds := []struct {
 		steps   int
 		changes []func()
 	}{
-		{40, sql}, {40, sql}, {24, cx}, {20, profiles}, {30, slices.Concat(sql, cx)},
+		{40, sql}, {40, sql}, {24, cx}, {30, profiles}, {30, profiles}, {30, slices.Concat(sql, cx)},
 		{12, sets}, {16, slices.Concat(sets, documents, documents)}, {16, slices.Concat(devices, profiles)},
 	}
 	m.random.Shuffle(len(rounds), func(i, j int) { rounds[i], rounds[j] = rounds[j], rounds[i] })
