@@ -2415,6 +2415,12 @@ END $_$;
 
 COMMENT ON FUNCTION public.sip_host_fault(hostport text, canonical boolean) IS 'Internal: what is wrong with the host and port of a SIP URI, or with their canonical form.';
 
+CREATE FUNCTION public.sip_name_of(identity text, identity_type text, requested text) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN ((identity_type = 'public_user'::text) AND starts_with(identity, 'tel:'::text) AND (requested ~* '^\s*sips?:[^@]+@[^;?\s]'::text)) THEN ((lower("substring"(requested, '(?i)sips?:'::text)) || substr(identity, 5)) || lower("substring"(requested, '@[^;?\s]+'::text))) ELSE ''::text END;
+
+COMMENT ON FUNCTION public.sip_name_of(identity text, identity_type text, requested text) IS 'Internal: sh_subscriptions.sip_name for a row that only says how the AS wrote the identity, as those of the outbox do.';
+
 CREATE FUNCTION public.sip_names_taken() RETURNS trigger
     LANGUAGE plpgsql SECURITY DEFINER
     SET search_path TO 'public', 'pg_temp'
@@ -4676,6 +4682,8 @@ REVOKE ALL ON FUNCTION public.sh_subscriptions_end_forbidden() FROM PUBLIC;
 REVOKE ALL ON FUNCTION public.sh_subscriptions_finish(subscription_ids bigint[]) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sip_host_fault(hostport text, canonical boolean) FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION public.sip_name_of(identity text, identity_type text, requested text) FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION public.sip_names_taken() FROM PUBLIC;
 

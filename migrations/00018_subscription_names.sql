@@ -6,11 +6,18 @@
 -- +goose Up
 SELECT set_config('search_path', quote_ident(current_schema()) || ', pg_temp', true);
 
+-- +goose StatementBegin
+CREATE FUNCTION sip_name_of(identity text, identity_type text, requested text) RETURNS text LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN identity_type = 'public_user' AND starts_with(identity, 'tel:') AND requested ~* '^\s*sips?:[^@]+@[^;?\s]'
+        THEN lower(substring(requested FROM '(?i)sips?:')) || substr(identity, 5) || lower(substring(requested FROM '@[^;?\s]+'))
+        ELSE '' END;
+-- +goose StatementEnd
+COMMENT ON FUNCTION sip_name_of IS 'Internal: sh_subscriptions.sip_name for a row that only says how the AS wrote the identity, as those of the outbox do.';
+
 ALTER TABLE sh_subscriptions ADD sip_name text COLLATE "C" NOT NULL DEFAULT '';
 COMMENT ON COLUMN sh_subscriptions.sip_name IS 'If identity is a tel URI that the application server named by a SIP URI with user=phone, that SIP URI in canonical form. Otherwise empty.';
-UPDATE sh_subscriptions
-SET sip_name = lower(substring(requested_identity FROM '(?i)sips?:')) || substr(identity, 5) || lower(substring(requested_identity FROM '@[^;?\s]+'))
-WHERE identity_type = 'public_user' AND starts_with(identity, 'tel:') AND requested_identity ~* '^\s*sips?:[^@]+@[^;?\s]';
+UPDATE sh_subscriptions SET sip_name = sip_name_of(identity, identity_type, requested_identity)
+WHERE sip_name_of(identity, identity_type, requested_identity) <> '';
 
 ALTER TABLE sh_subscriptions DROP CONSTRAINT sh_subscriptions_subscriber_id_identity_origin_host_data_re_key,
     ADD CONSTRAINT sh_subscriptions_key UNIQUE (subscriber_id, identity, origin_host, data_reference, access_key, sip_name);
@@ -209,7 +216,7 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
-DROP FUNCTION sip_names_taken, sh_subscription_needs_own_version, sh_subscription_is_told CASCADE;
+DROP FUNCTION sip_names_taken, sip_name_of, sh_subscription_needs_own_version, sh_subscription_is_told CASCADE;
 -- The older key has room for one name, so the newest subscription stays.
 DELETE FROM sh_subscriptions s WHERE EXISTS (
     SELECT FROM sh_subscriptions newer WHERE newer.id > s.id

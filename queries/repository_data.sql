@@ -14,14 +14,15 @@ SELECT (SELECT count(*) FROM repository_data r WHERE r.subscriber_id = @subscrib
 
 -- name: RepositoryDataDropNews :exec
 -- An AS that creates a document knows that the last one has gone. News of that which is still queued for it would
--- undo what it has just written.
+-- undo what it has just written. Under another name it must still hear that its subscription has ended.
 DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
     SELECT queued.place
     FROM (SELECT unnest(@identities::text[]) AS identity, unnest(@origin_hosts::text[]) AS origin_host,
-                 unnest(@service_indications::text[]) AS service_indication) k,
+                 unnest(@service_indications::text[]) AS service_indication, unnest(@sip_names::text[]) AS sip_name) k,
         LATERAL (SELECT o.ctid::tid AS place FROM notification_outbox o
                  WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.access_key = k.service_indication
-                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL FOR UPDATE) queued));
+                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL
+                   AND sip_name_of(o.identity, o.identity_type, o.requested_identity) = k.sip_name FOR UPDATE) queued));
 
 -- name: RepositoryDataCreate :execrows
 INSERT INTO repository_data (subscriber_id, data_owner, service_indication, sequence_number, service_data, namespaces, updated_by, updated_through)

@@ -90,14 +90,12 @@ SELECT notifications_queue(ARRAY[undone.id], CASE WHEN r.id IS NULL THEN 'change
 FROM undone LEFT JOIN repository_data r ON r.id = undone.repository_data_id;
 
 -- name: SubscriptionDelete :exec
--- It also drops what is queued for an earlier subscription with the same key, which ended by itself. Such a row has
--- no sip_name, so under a tel URI it is known by the way in which the AS wrote the identity.
+-- It also drops what is queued for an earlier subscription with the same key, which ended by itself.
 WITH queued AS (
     DELETE FROM notification_outbox o
     WHERE o.identity = @identity AND o.origin_host = @origin_host AND o.data_reference = @data_reference
       AND o.access_key = ANY (@access_keys::text[]) AND o.kind <> 'identity_deleted' AND o.subscription_id IS NULL
-      AND (NOT starts_with(o.identity, 'tel:') OR starts_with(o.identity_type, 'wildcarded')
-           OR CASE @sip_name::text WHEN '' THEN o.requested_identity !~* '^\s*sip' ELSE o.requested_identity = @requested_identity::text END))
+      AND sip_name_of(o.identity, o.identity_type, o.requested_identity) = @sip_name::text)
 DELETE FROM sh_subscriptions s
 WHERE s.subscriber_id = @subscriber_id AND s.identity = @identity AND s.origin_host = @origin_host
   AND s.data_reference = @data_reference AND s.access_key = ANY (@access_keys::text[]) AND s.sip_name = @sip_name::text;

@@ -99,22 +99,29 @@ const repositoryDataDropNews = `-- name: RepositoryDataDropNews :exec
 DELETE FROM notification_outbox WHERE ctid = ANY (ARRAY(
     SELECT queued.place
     FROM (SELECT unnest($1::text[]) AS identity, unnest($2::text[]) AS origin_host,
-                 unnest($3::text[]) AS service_indication) k,
+                 unnest($3::text[]) AS service_indication, unnest($4::text[]) AS sip_name) k,
         LATERAL (SELECT o.ctid::tid AS place FROM notification_outbox o
                  WHERE o.identity = k.identity AND o.origin_host = k.origin_host AND o.access_key = k.service_indication
-                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL FOR UPDATE) queued))
+                   AND o.kind = 'repository_data' AND o.subscription_id IS NULL
+                   AND sip_name_of(o.identity, o.identity_type, o.requested_identity) = k.sip_name FOR UPDATE) queued))
 `
 
 type RepositoryDataDropNewsParams struct {
 	Identities         []string
 	OriginHosts        []string
 	ServiceIndications []string
+	SipNames           []string
 }
 
 // An AS that creates a document knows that the last one has gone. News of that which is still queued for it would
-// undo what it has just written.
+// undo what it has just written. Under another name it must still hear that its subscription has ended.
 func (q *Queries) RepositoryDataDropNews(ctx context.Context, arg RepositoryDataDropNewsParams) error {
-	_, err := q.db.Exec(ctx, repositoryDataDropNews, arg.Identities, arg.OriginHosts, arg.ServiceIndications)
+	_, err := q.db.Exec(ctx, repositoryDataDropNews,
+		arg.Identities,
+		arg.OriginHosts,
+		arg.ServiceIndications,
+		arg.SipNames,
+	)
 	return err
 }
 

@@ -70,25 +70,22 @@ WITH queued AS (
     DELETE FROM notification_outbox o
     WHERE o.identity = $2 AND o.origin_host = $3 AND o.data_reference = $4
       AND o.access_key = ANY ($5::text[]) AND o.kind <> 'identity_deleted' AND o.subscription_id IS NULL
-      AND (NOT starts_with(o.identity, 'tel:') OR starts_with(o.identity_type, 'wildcarded')
-           OR CASE $6::text WHEN '' THEN o.requested_identity !~* '^\s*sip' ELSE o.requested_identity = $7::text END))
+      AND sip_name_of(o.identity, o.identity_type, o.requested_identity) = $6::text)
 DELETE FROM sh_subscriptions s
 WHERE s.subscriber_id = $1 AND s.identity = $2 AND s.origin_host = $3
   AND s.data_reference = $4 AND s.access_key = ANY ($5::text[]) AND s.sip_name = $6::text
 `
 
 type SubscriptionDeleteParams struct {
-	SubscriberID      int64
-	Identity          string
-	OriginHost        string
-	DataReference     int32
-	AccessKeys        []string
-	SipName           string
-	RequestedIdentity string
+	SubscriberID  int64
+	Identity      string
+	OriginHost    string
+	DataReference int32
+	AccessKeys    []string
+	SipName       string
 }
 
-// It also drops what is queued for an earlier subscription with the same key, which ended by itself. Such a row has
-// no sip_name, so under a tel URI it is known by the way in which the AS wrote the identity.
+// It also drops what is queued for an earlier subscription with the same key, which ended by itself.
 func (q *Queries) SubscriptionDelete(ctx context.Context, arg SubscriptionDeleteParams) error {
 	_, err := q.db.Exec(ctx, subscriptionDelete,
 		arg.SubscriberID,
@@ -97,7 +94,6 @@ func (q *Queries) SubscriptionDelete(ctx context.Context, arg SubscriptionDelete
 		arg.DataReference,
 		arg.AccessKeys,
 		arg.SipName,
-		arg.RequestedIdentity,
 	)
 	return err
 }

@@ -42,6 +42,14 @@ func TestTelURIAndItsSIPFormAreTwoSubscriptions(t *testing.T) {
 			n.Exec(deletePublic(aliceTel))
 			n.expectNotified(aliceTel, telAsSIP)
 		},
+		"a deleted document is created again under one name": func(n *network) {
+			subscribe(n.as, about(aliceTel, 0, settings), about(telAsSIP, 0, settings))
+			release := n.stall(aliceTel)
+			n.Exec("DELETE FROM repository_data" + whereDocumentOf(aliceTel))
+			n.as.Update(aliceTel, h.Version("settings", 0, "<again/>")).Expect(h.Success)
+			release()
+			n.expectNotified(telAsSIP)
+		},
 		"other spellings of each are not more": func(n *network) {
 			subscribe(n.as, about("tel:+1-555-010-0001", 12), about(aliceTel, 12), about(telAsSIP, 12))
 			n.Exec(setSCSCF("sip:a"))

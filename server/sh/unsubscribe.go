@@ -23,7 +23,7 @@ func (n *subscription) unsubscribe(ctx context.Context, tx *store.Queries, refus
 	var steps []store.Step
 	for _, it := range n.items {
 		end := store.SubscriptionDeleteParams{
-			SubscriberID: n.User.SubscriberID, Identity: n.User.Identity, SipName: n.sipName(), RequestedIdentity: n.Name.Written,
+			SubscriberID: n.User.SubscriberID, Identity: n.User.Identity, SipName: n.sipName(),
 			OriginHost: n.Request.Origin, DataReference: int32(it.ref), AccessKeys: n.accessKeys(it),
 		}
 		// Even with no subscription, news of one that ended by itself may be queued.

@@ -50,8 +50,10 @@ type repositoryChanges struct {
 	counts map[owner]int
 
 	creations store.RepositoryDataCreateParams
-	changes   store.RepositoryDataChangeParams
-	removals  []removal
+	// creatorNames has the sipName of each creation.
+	creatorNames []string
+	changes      store.RepositoryDataChangeParams
+	removals     []removal
 }
 
 type owner struct {
@@ -182,7 +184,7 @@ func (c *repositoryChanges) note(u *update, data shdata.RepositoryData) (err err
 		p := &c.creations
 		p.Identities, p.OriginHosts = append(p.Identities, u.User.Identity), append(p.OriginHosts, u.Request.Origin)
 		p.ServiceData, p.Namespaces = append(p.ServiceData, data.ServiceData.XML), append(p.Namespaces, string(namespaces))
-		p.ServiceIndications = append(p.ServiceIndications, data.ServiceIndication)
+		p.ServiceIndications, c.creatorNames = append(p.ServiceIndications, data.ServiceIndication), append(c.creatorNames, u.sipName())
 		return nil
 	}
 	p := &c.changes
@@ -198,6 +200,7 @@ func (c *repositoryChanges) writes(ctx context.Context) (steps []store.Step) {
 	if n := len(c.creations.Identities); n > 0 {
 		outdated := store.RepositoryDataDropNewsParams{
 			Identities: c.creations.Identities, OriginHosts: c.creations.OriginHosts, ServiceIndications: c.creations.ServiceIndications,
+			SipNames: c.creatorNames,
 		}
 		steps = append(steps,
 			func(tx *store.Queries) error { return wrote(n)(tx.RepositoryDataCreate(ctx, c.creations)) },
