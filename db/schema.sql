@@ -2108,7 +2108,7 @@ END $$;
 
 COMMENT ON FUNCTION public.service_data_fault(service_data text, namespaces jsonb) IS 'Internal: what is wrong with a well-formed document of repository data.';
 
-CREATE FUNCTION public.service_data_xml(service_data text, namespaces jsonb) RETURNS xml
+CREATE FUNCTION public.service_data_xml_inheriting(service_data text, namespaces jsonb) RETURNS xml
     LANGUAGE sql IMMUTABLE
     AS $$
     SELECT XMLPARSE(DOCUMENT '<ServiceData' || prefixes || '>' || CASE
@@ -2127,6 +2127,12 @@ CREATE FUNCTION public.service_data_xml(service_data text, namespaces jsonb) RET
         ) inherited
     ) declarations
 $$;
+
+COMMENT ON FUNCTION public.service_data_xml_inheriting(service_data text, namespaces jsonb) IS 'What service_data_xml calls for a document that has inherited namespaces.';
+
+CREATE FUNCTION public.service_data_xml(service_data text, namespaces jsonb) RETURNS xml
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (namespaces IS NULL) THEN XMLPARSE(DOCUMENT (('<ServiceData>'::text || service_data) || '</ServiceData>'::text) STRIP WHITESPACE) ELSE public.service_data_xml_inheriting(service_data, namespaces) END;
 
 COMMENT ON FUNCTION public.service_data_xml(service_data text, namespaces jsonb) IS 'Service data as an XML document with the root ServiceData, ready for xpath().';
 

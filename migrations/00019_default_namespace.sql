@@ -5,7 +5,7 @@
 
 -- +goose Up
 -- +goose StatementBegin
-CREATE OR REPLACE FUNCTION service_data_xml(service_data text, namespaces jsonb) RETURNS xml LANGUAGE sql IMMUTABLE AS $$
+CREATE FUNCTION service_data_xml_inheriting(service_data text, namespaces jsonb) RETURNS xml LANGUAGE sql IMMUTABLE AS $$
     SELECT XMLPARSE(DOCUMENT '<ServiceData' || prefixes || '>' || CASE
         WHEN default_namespace IS NULL THEN service_data
         -- Declared on the root, it would take the root along, and /ServiceData would match nothing. xpath() returns
@@ -23,6 +23,12 @@ CREATE OR REPLACE FUNCTION service_data_xml(service_data text, namespaces jsonb)
     ) declarations
 $$;
 -- +goose StatementEnd
+COMMENT ON FUNCTION service_data_xml_inheriting IS 'What service_data_xml calls for a document that has inherited namespaces.';
+
+-- One expression, so that PostgreSQL inlines it: the usual document then costs no call.
+CREATE OR REPLACE FUNCTION service_data_xml(service_data text, namespaces jsonb) RETURNS xml LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN namespaces IS NULL THEN XMLPARSE(DOCUMENT '<ServiceData>' || service_data || '</ServiceData>')
+        ELSE service_data_xml_inheriting(service_data, namespaces) END;
 COMMENT ON COLUMN repository_data.namespaces IS 'XML prefixes that the document uses without declaring them, as {"prefix": "URI"}. The key "xml-default" gives its default namespace. Usually null.';
 
 -- +goose Down
@@ -34,3 +40,4 @@ CREATE OR REPLACE FUNCTION service_data_xml(service_data text, namespaces jsonb)
         FROM jsonb_each_text(namespaces)), '') || '>' || service_data || '</ServiceData>')
 $$;
 -- +goose StatementEnd
+DROP FUNCTION service_data_xml_inheriting;

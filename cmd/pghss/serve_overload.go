@@ -36,7 +36,7 @@ func (f *overloadFlags) applyOverload(limits *diameter.Limits) {
 	limits.Running, limits.Queued = f.MaxRunning, f.MaxQueued
 	limits.QueuedBytes, limits.ArrivingBytes, limits.UnsentBytes = f.MaxQueuedBytes, f.MaxQueuedBytes, f.MaxUnsentBytes
 	limits.BurstWait, limits.QueueWait = f.MaxBurstWait, f.MaxQueueWait
-	ballast = make([]byte, 24<<20)
+	ballast = make([]byte, 32<<20)
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(f.SoftMemoryLimit)
 	}

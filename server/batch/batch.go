@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 )
@@ -23,7 +24,7 @@ type Group[T any] struct {
 	Patience    time.Duration
 	// Timeout bounds one call of Run. No single item's context does, since the others depend on it too.
 	Timeout time.Duration
-	// KeepDeadlines makes Do return as soon as its context ends, even if the item's batch is running. The item then
+	// KeepDeadlines makes Do return within Patience of the end of its context, even if the item's batch is running. The item then
 	// belongs to that batch, and the caller must not touch it again.
 	KeepDeadlines bool
 
@@ -38,6 +39,27 @@ type waiter[T any] struct {
 	item T
 	ctx  context.Context
 	done chan error
+	// watched says that the end of ctx will release it.
+	watched bool
+}
+
+// release lets the waiter's Do return. Only the first call counts.
+func (w waiter[T]) release(err error) {
+	select {
+	case w.done <- err:
+	default:
+	}
+}
+
+// watch has the end of each waiter's context release it. That is begun only after Patience: most never wait as long,
+// and watching them all would cost a fiftieth of a read.
+func watch[T any](waiters []waiter[T]) {
+	for i, w := range waiters {
+		if !w.watched {
+			waiters[i].watched = true
+			context.AfterFunc(w.ctx, func() { w.release(w.ctx.Err()) })
+		}
+	}
 }
 
 // Do returns when item has been run, or has been left out because ctx ended before its turn.
@@ -45,14 +67,14 @@ func (g *Group[T]) Do(ctx context.Context, item T) error {
 	g.mu.Lock()
 	if g.busy > 0 {
 		done := make(chan error, 1)
-		if g.waiting = append(g.waiting, waiter[T]{item, ctx, done}); len(g.waiting) == 1 {
+		if g.waiting = append(g.waiting, waiter[T]{item: item, ctx: ctx, done: done}); len(g.waiting) == 1 {
 			g.startTimer()
 		}
 		if len(g.waiting) >= g.Spill {
 			g.openLane()
 		}
 		g.mu.Unlock()
-		return g.await(ctx, done)
+		return <-done
 	}
 	g.busy++
 	g.mu.Unlock()
@@ -69,18 +91,6 @@ func (g *Group[T]) Do(ctx context.Context, item T) error {
 	return err
 }
 
-func (g *Group[T]) await(ctx context.Context, done <-chan error) error {
-	if !g.KeepDeadlines {
-		return <-done
-	}
-	select {
-	case err := <-done:
-		return err
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
 func (g *Group[T]) startTimer() {
 	if g.impatience != nil {
 		g.impatience.Reset(g.Patience)
@@ -89,6 +99,9 @@ func (g *Group[T]) startTimer() {
 	g.impatience = time.AfterFunc(g.Patience, func() {
 		g.mu.Lock()
 		defer g.mu.Unlock()
+		if g.KeepDeadlines {
+			watch(g.waiting)
+		}
 		if g.openLane(); len(g.waiting) > 0 {
 			g.startTimer()
 		}
@@ -128,7 +141,7 @@ func (g *Group[T]) drain(next []waiter[T]) {
 		items, live := make([]T, 0, len(next)), next[:0]
 		for _, w := range next {
 			if err := w.ctx.Err(); err != nil {
-				w.done <- err
+				w.release(err)
 				continue
 			}
 			items, live = append(items, w.item), append(live, w)
@@ -136,11 +149,19 @@ func (g *Group[T]) drain(next []waiter[T]) {
 		if len(items) == 0 {
 			continue
 		}
-		err := g.run(items)
-		for _, w := range live {
-			w.done <- err
+		err := g.runFor(live, items)
+		for i := range live {
+			live[i].release(err)
 		}
 	}
+}
+
+// runFor runs the items of these waiters, and watches them if that takes long.
+func (g *Group[T]) runFor(waiters []waiter[T], items []T) error {
+	if g.KeepDeadlines {
+		defer time.AfterFunc(g.Patience, func() { watch(slices.Clone(waiters)) }).Stop()
+	}
+	return g.run(items)
 }
 
 func (g *Group[T]) run(items []T) error {

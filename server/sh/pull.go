@@ -2,6 +2,7 @@ package sh
 
 import (
 	"context"
+	"sync"
 
 	"pghss/db/store"
 	"pghss/server/diameter"
@@ -34,11 +35,17 @@ func (s *Service) pull(ctx context.Context, req *diameter.Request) (diameter.AVP
 	}
 	// Step 5. The marks for unavailable data are sent only beside data that is available.
 	answer := q.answer()
-	if document, available := q.render(q.asksFor(shdata.RefIMSPublicIdentity)); available {
+	document := spareDocuments.Get().(*shdata.Document)
+	if q.renderInto(document, q.asksFor(shdata.RefIMSPublicIdentity)) {
 		answer = append(answer, shproto.UserData.Bytes(document.Marshal()))
 	}
+	*document = shdata.Document{}
+	spareDocuments.Put(document)
 	return answer, nil
 }
+
+// spareDocuments are empty. A new one for each UDR would be a sixteenth of all that it allocates.
+var spareDocuments = sync.Pool{New: func() any { return new(shdata.Document) }}
 
 // read loads q from one snapshot. The commonest request needs only the first statement of a look-up, so that is tried
 // without a transaction.

@@ -214,6 +214,10 @@ func (q *query) asksFor(ref shdata.Reference) int {
 // tell apart.
 func (q *query) render(identitySets int) (d *shdata.Document, available bool) {
 	d = &shdata.Document{}
+	return d, q.renderInto(d, identitySets)
+}
+
+func (q *query) renderInto(d *shdata.Document, identitySets int) (available bool) {
 	for _, it := range q.items {
 		if render := references[it.ref].render; render != nil && render(q, it.key, d) {
 			available = true
@@ -222,7 +226,7 @@ func (q *query) render(identitySets int) (d *shdata.Document, available bool) {
 	if identitySets == 1 {
 		unnameIdentitySet(d)
 	}
-	return d, available
+	return available
 }
 
 // answer returns the AVPs that every successful answer has: the wildcard that the user matched, if the AS doesn't know it.
