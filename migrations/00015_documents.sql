@@ -123,16 +123,18 @@ BEGIN
     vacated := ARRAY(SELECT unnest(sources || targets)
         EXCEPT SELECT data_owner FROM public_identities WHERE subscriber_id = owner_id AND identity <> ALL (movers));
 
-    -- A set whose members all go to one other set has been renamed, if that has no members of its own, and else merged.
-    WITH departed AS (
-        SELECT source, min(target) AS target, min(n) AS n FROM unnest(sources, targets) WITH ORDINALITY AS m (source, target, n)
-        WHERE source = ANY (vacated) GROUP BY source
-        HAVING NOT starts_with(source, 'alias-set:') OR (min(target) = max(target) AND starts_with(min(target), 'alias-set:'))
+    -- A set that all its members leave has moved on if any goes to a name with no members of its own, and is renamed to
+    -- the one that most go to. It has been merged if all go to one set in being. Otherwise it waits for new members.
+    WITH moves AS (
+        SELECT source, target, count(*) AS members, min(n) AS n, count(*) OVER (PARTITION BY source) AS ways,
+            starts_with(source, 'alias-set:') AND starts_with(target, 'alias-set:') AND target = ANY (vacated) AS takes_name
+        FROM unnest(sources, targets) WITH ORDINALITY AS m (source, target, n) WHERE source = ANY (vacated) GROUP BY source, target
     ), renamed AS (
-        SELECT DISTINCT ON (target) source, target FROM departed
-        WHERE starts_with(source, 'alias-set:') AND target = ANY (vacated) ORDER BY target, n)
-    SELECT coalesce(array_agg(source), '{}'), coalesce(array_agg(target), '{}'),
-        ARRAY(SELECT source FROM departed UNION SELECT target FROM renamed EXCEPT SELECT source FROM renamed)
+        SELECT DISTINCT ON (target) source, target
+        FROM (SELECT DISTINCT ON (source) * FROM moves WHERE takes_name ORDER BY source, members DESC, n) claims ORDER BY target, n)
+    SELECT coalesce(array_agg(source), '{}'), coalesce(array_agg(target), '{}'), ARRAY(
+        SELECT source FROM moves WHERE takes_name OR NOT starts_with(source, 'alias-set:') OR ways = 1 AND starts_with(target, 'alias-set:')
+        UNION SELECT target FROM moves WHERE takes_name EXCEPT SELECT source FROM renamed)
     INTO old_names, new_names, dissolved FROM renamed;
     PERFORM repository_data_rename_owners(owner_id, old_names, new_names, ARRAY(SELECT unnest(dissolved) INTERSECT SELECT unnest(targets)));
 
@@ -141,7 +143,7 @@ BEGIN
     SELECT owner_id, m.target, d.service_indication, d.service_data, d.namespaces, CASE WHEN m.target = ANY (vacated) THEN d.sequence_number
         ELSE sequence_number_above(last_sequence_number(owner_id, m.target, d.service_indication), d.sequence_number) END
     FROM unnest(sources, targets) WITH ORDINALITY AS m (source, target, n) JOIN unnest(before) d ON d.data_owner = m.source
-    WHERE m.source <> ALL (old_names) ORDER BY m.n, d.id
+    WHERE m.target IS DISTINCT FROM new_names[array_position(old_names, m.source)] ORDER BY m.n, d.id
     ON CONFLICT DO NOTHING;
 
     UPDATE sh_subscriptions s SET repository_data_id = d.id

@@ -162,7 +162,13 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
+-- A change that is given up before it has become a push is as lost as a push.
+CREATE OR REPLACE TRIGGER forget_profile AFTER INSERT ON notification_failures FOR EACH ROW
+    WHEN (NEW.kind IN ('push_profile', 'profile_changed')) EXECUTE FUNCTION cx_push_failed();
+
 -- +goose Down
+CREATE OR REPLACE TRIGGER forget_profile AFTER INSERT ON notification_failures FOR EACH ROW WHEN (NEW.kind = 'push_profile')
+    EXECUTE FUNCTION cx_push_failed();
 SELECT set_config('search_path', quote_ident(current_schema()) || ', pg_temp', true);
 
 -- +goose StatementBegin

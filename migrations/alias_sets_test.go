@@ -46,6 +46,22 @@ func TestRenamedAliasSetKeepsItsDocumentsNumbersAndHistory(t *testing.T) {
 	}
 }
 
+func TestAliasSetsThatAreRenamedAndLoseAMemberKeepTheirDocumentsApart(t *testing.T) {
+	t.Parallel()
+	// The new sets of alice's SIP URI, her tel URI, sip:work and sip:desk.
+	for _, sets := range []string{"b,,c,", "b,,a,", "b,c,c2,a", ",b,a,d"} {
+		t.Run(sets, func(t *testing.T) {
+			d := withTwoAliasSets(t)
+			d.exec("INSERT INTO public_identities (subscriber_id, identity, alias_set) VALUES (1, 'sip:desk@x', 'b')")
+			d.exec(fmt.Sprintf(`UPDATE public_identities SET alias_set = nullif(split_part('%s', ',',
+				CASE identity WHEN 'sip:alice@x' THEN 1 WHEN 'sip:work@x' THEN 3 WHEN 'sip:desk@x' THEN 4 ELSE 2 END), '')
+				WHERE subscriber_id = 1`, sets))
+			d.expect(documentOfEachIdentity, "sip:alice@x 1 <v1/>", "sip:desk@x 7 <work/>", "sip:work@x 7 <work/>", "tel:+101 1 <v1/>")
+			d.expect(queuedDocuments)
+		})
+	}
+}
+
 func TestAliasSetThatTakesTheNameOfADeletedOneKeepsItsOwnDocuments(t *testing.T) {
 	d := withTwoAliasSets(t)
 	d.exec("DELETE FROM public_identities WHERE alias_set = 'b'; UPDATE public_identities SET alias_set = 'b' WHERE alias_set = 'a'")

@@ -16,6 +16,13 @@ VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9);
 UPDATE scscf_registrations SET alias_indication = @alias_indication, profile_digest = @profile_digest, charging_digest = @charging_digest
 WHERE subscriber_id = @subscriber_id AND id = @id;
 
+-- name: CxRegistrationOutdate :exec
+-- The S-CSCF has one profile for a shared set. Once one private identity has downloaded it, what is noted for the others
+-- no longer holds if it differs.
+UPDATE scscf_registrations SET profile_digest = CASE WHEN profile_digest = @profile_digest THEN profile_digest END,
+    charging_digest = CASE WHEN charging_digest = @charging_digest THEN charging_digest END
+WHERE subscriber_id = @subscriber_id AND id = ANY (@ids::bigint[]) AND alias_indication = @alias_indication;
+
 -- name: CxRegistrationRestate :exec
 -- A push that is still on its way would replace what the S-CSCF has just downloaded, so the present profile follows it.
 UPDATE scscf_registrations r SET profile_digest = NULL, charging_digest = NULL

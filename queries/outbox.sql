@@ -82,6 +82,13 @@ RETURNING o.id, o.identity, EXISTS (
     SELECT FROM notification_outbox later WHERE later.identity = o.identity AND later.origin_host = o.origin_host AND later.id > o.id
     OFFSET 0) AS followed;
 
+-- name: OutboxReleaseRewritten :exec
+-- Ends the attempt at those rows that got other content while they were leased, so that they are sent afresh.
+UPDATE notification_outbox SET attempts = attempts + 1, leased_until = NULL WHERE ctid = ANY (ARRAY(
+    SELECT x.ctid::tid FROM notification_outbox x
+    WHERE x.identity = @identity AND x.origin_host = @origin_host AND x.id = @id AND x.attempts = @attempts AND x.end_to_end_id IS NULL
+    FOR UPDATE SKIP LOCKED));
+
 -- name: OutboxHold :one
 -- Locks one attempt for settling. It is not present once the row has gone or another node has taken over.
 SELECT EXISTS (SELECT FROM notification_outbox a WHERE a.identity = @identity AND a.origin_host = @origin_host

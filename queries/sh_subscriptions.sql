@@ -23,7 +23,7 @@ WHERE coalesce(s.expires_at > now(), true);
 -- name: SubscriptionListByWildcardName :many
 -- "|| ''" rules out the index on origin_host, which would read all the subscriptions of the AS.
 SELECT * FROM sh_subscriptions
-WHERE identity_type IN ('wildcarded_psi', 'wildcarded_impu') AND requested_identity = @requested_identity
+WHERE identity_type IN ('wildcarded_psi', 'wildcarded_impu') AND requested_identity = ANY (@spellings::text[])
   AND origin_host || '' = @origin_host::text;
 
 -- name: SubscriptionPermittedReferences :one

@@ -309,6 +309,33 @@ func (q *Queries) CxRegistrationNote(ctx context.Context, arg CxRegistrationNote
 	return err
 }
 
+const cxRegistrationOutdate = `-- name: CxRegistrationOutdate :exec
+UPDATE scscf_registrations SET profile_digest = CASE WHEN profile_digest = $1 THEN profile_digest END,
+    charging_digest = CASE WHEN charging_digest = $2 THEN charging_digest END
+WHERE subscriber_id = $3 AND id = ANY ($4::bigint[]) AND alias_indication = $5
+`
+
+type CxRegistrationOutdateParams struct {
+	ProfileDigest   []byte
+	ChargingDigest  []byte
+	SubscriberID    int64
+	Ids             []int64
+	AliasIndication bool
+}
+
+// The S-CSCF has one profile for a shared set. Once one private identity has downloaded it, what is noted for the others
+// no longer holds if it differs.
+func (q *Queries) CxRegistrationOutdate(ctx context.Context, arg CxRegistrationOutdateParams) error {
+	_, err := q.db.Exec(ctx, cxRegistrationOutdate,
+		arg.ProfileDigest,
+		arg.ChargingDigest,
+		arg.SubscriberID,
+		arg.Ids,
+		arg.AliasIndication,
+	)
+	return err
+}
+
 const cxRegistrationRestate = `-- name: CxRegistrationRestate :exec
 UPDATE scscf_registrations r SET profile_digest = NULL, charging_digest = NULL
 WHERE r.subscriber_id = $1 AND r.id = $2 AND EXISTS (

@@ -450,6 +450,31 @@ func (q *Queries) OutboxLockHost(ctx context.Context, originHost string) (Outbox
 	return i, err
 }
 
+const outboxReleaseRewritten = `-- name: OutboxReleaseRewritten :exec
+UPDATE notification_outbox SET attempts = attempts + 1, leased_until = NULL WHERE ctid = ANY (ARRAY(
+    SELECT x.ctid::tid FROM notification_outbox x
+    WHERE x.identity = $1 AND x.origin_host = $2 AND x.id = $3 AND x.attempts = $4 AND x.end_to_end_id IS NULL
+    FOR UPDATE SKIP LOCKED))
+`
+
+type OutboxReleaseRewrittenParams struct {
+	Identity   string
+	OriginHost string
+	ID         int64
+	Attempts   int32
+}
+
+// Ends the attempt at those rows that got other content while they were leased, so that they are sent afresh.
+func (q *Queries) OutboxReleaseRewritten(ctx context.Context, arg OutboxReleaseRewrittenParams) error {
+	_, err := q.db.Exec(ctx, outboxReleaseRewritten,
+		arg.Identity,
+		arg.OriginHost,
+		arg.ID,
+		arg.Attempts,
+	)
+	return err
+}
+
 const outboxScanPriority = `-- name: OutboxScanPriority :many
 SELECT id, identity, coalesce(greatest(leased_until, next_attempt_at) <= clock_timestamp(), true)::boolean AS due
 FROM notification_outbox WHERE origin_host = $1 AND priority = (SELECT $2::text::notification_priority)

@@ -208,18 +208,18 @@ func (q *Queries) SubscriptionList(ctx context.Context, arg SubscriptionListPara
 
 const subscriptionListByWildcardName = `-- name: SubscriptionListByWildcardName :many
 SELECT id, subscriber_id, origin_host, identity, identity_type, requested_identity, user_name, data_reference, access_key, server_name, repository_data_id, combinable, created_at, expires_at, last_digest, sip_name FROM sh_subscriptions
-WHERE identity_type IN ('wildcarded_psi', 'wildcarded_impu') AND requested_identity = $1
+WHERE identity_type IN ('wildcarded_psi', 'wildcarded_impu') AND requested_identity = ANY ($1::text[])
   AND origin_host || '' = $2::text
 `
 
 type SubscriptionListByWildcardNameParams struct {
-	RequestedIdentity string
-	OriginHost        string
+	Spellings  []string
+	OriginHost string
 }
 
 // "|| ”" rules out the index on origin_host, which would read all the subscriptions of the AS.
 func (q *Queries) SubscriptionListByWildcardName(ctx context.Context, arg SubscriptionListByWildcardNameParams) ([]ShSubscription, error) {
-	rows, err := q.db.Query(ctx, subscriptionListByWildcardName, arg.RequestedIdentity, arg.OriginHost)
+	rows, err := q.db.Query(ctx, subscriptionListByWildcardName, arg.Spellings, arg.OriginHost)
 	if err != nil {
 		return nil, err
 	}

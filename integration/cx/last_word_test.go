@@ -200,3 +200,28 @@ func TestDataThatWasRefusedIsDownloadedThoughTheSCSCFSaysThatItHasIt(t *testing.
 		},
 	})
 }
+
+func TestChangeThatWasGivenUpBeforeItsPushIsDownloaded(t *testing.T) {
+	c := start(t)
+	c.register(alice, aliceSIP)
+	c.node.Kill()
+	c.db.Exec(maskAlice)
+	c.db.StartNode("--notification-retention", "1ms", "--sweep-interval", "50ms")
+	c.db.Await("profile_changed", "SELECT string_agg(kind, ' ') FROM notification_failures")
+	if !c.at().refresh().Has(userData) {
+		t.Error("the SAA has no profile")
+	}
+}
+
+func TestSharedProfileThatChangesBackIsPushedThoughTheDeviceThatDownloadedTheOneBetweenHasGone(t *testing.T) {
+	c := start(t, unhurried...)
+	c.register(desk, reception)
+	c.db.Exec("UPDATE subscribers SET charging_primary_event = 'aaa://new' WHERE name = 'reception'")
+	held := c.next(pprCommand, desk)
+	c.db.Exec(maskVoicemail)
+	c.register(tablet, reception)
+	c.sar(userDeregistration, tablet, reception).Expect(h.Success)
+	c.db.Exec("DELETE FROM dsai")
+	c.answer(held, h.Success)
+	c.expectPPR(desk, "{[sip:reception] [1 2]}")
+}

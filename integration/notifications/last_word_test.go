@@ -56,6 +56,33 @@ func TestOwnWriteFollowsTheOlderVersionsThatAreUndelivered(t *testing.T) {
 	})
 }
 
+func TestOwnWriteFollowsAnOlderVersionThatFailsOverToAnotherConnection(t *testing.T) {
+	for name, fail := range map[string]func(*h.AS, h.PNR){
+		"too busy": func(as *h.AS, held h.PNR) { as.Usually(h.TooBusy); held.Answer(h.TooBusy) },
+		"closed":   func(as *h.AS, _ h.PNR) { as.Close() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNetwork(t)
+			first, second := n.as, n.node.Connect(tasHost)
+			subscribe(first, about(alice, 0, settings))
+			first.Usually(h.Hold)
+			second.Usually(h.Hold)
+			n.Exec(setSettings(alice, "older"))
+			h.Eventually(t, "a PNR", func() bool { return first.Unread()+second.Unread() > 0 })
+			if second.Unread() > 0 {
+				first, second = second, first
+			}
+			held := first.NextPNR()
+			second.Usually(h.Success)
+			own := h.Version("settings", 2, "<v>own</v>")
+			second.Update(alice, own).Expect(h.Success)
+			fail(first, held)
+			pnrs := n.delivered(second)
+			pnrs[len(pnrs)-1].ExpectData(own)
+		})
+	}
+}
+
 func TestValueThatChangesBackIsSentToAnASThatReadTheOneBetween(t *testing.T) {
 	name := about(alice, 12)
 	readBy := func(read func(n *network) h.Received) func(*network) {

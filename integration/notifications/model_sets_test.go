@@ -20,23 +20,27 @@ func (all identities) members(set string) []string {
 	return slices.DeleteFunc(all.names(), func(name string) bool { return set == "" || all[name].aliasSet != set })
 }
 
-// movedSets maps each alias set whose remaining members all move to one other name to that name. The set is renamed if
-// the name keeps no member of its own, and else merged.
-func movedSets(before, after identities) (renamed, merged map[string]string) {
+// movedSets maps each alias set that all its remaining members leave to the names that they go to. The set is renamed to
+// those that keep no member of their own, or merged if all go to one that does.
+func movedSets(before, after identities) (renamed map[string][]string, merged map[string]string) {
 	destinations := map[string][]string{}
 	for name, was := range before {
 		if now, remains := after[name]; remains && was.aliasSet != "" && !slices.Contains(destinations[was.aliasSet], now.aliasSet) {
 			destinations[was.aliasSet] = append(destinations[was.aliasSet], now.aliasSet)
 		}
 	}
-	renamed, merged = map[string]string{}, map[string]string{}
+	renamed, merged = map[string][]string{}, map[string]string{}
 	for set, to := range destinations {
-		switch {
-		case len(to) > 1 || to[0] == "" || to[0] == set:
-		case slices.Contains(destinations[to[0]], to[0]):
-			merged[set] = to[0]
-		default:
-			renamed[set] = to[0]
+		if slices.Contains(to, set) {
+			continue
+		}
+		for _, name := range to {
+			switch inBeing := slices.Contains(destinations[name], name); {
+			case name != "" && !inBeing:
+				renamed[set] = append(renamed[set], name)
+			case name != "" && len(to) == 1:
+				merged[set] = name
+			}
 		}
 	}
 	return renamed, merged
@@ -63,11 +67,11 @@ func documentsAfterMove(before, after identities) map[string][]string {
 		// A name's own document is that of the set that took it, or else that of its old set unless that has moved.
 		var founders []string
 		for from, to := range renamed {
-			if to == now.aliasSet {
+			if slices.Contains(to, now.aliasSet) {
 				founders = append(founders, before.members(from)...)
 			}
 		}
-		if founders == nil && renamed[now.aliasSet] == "" && merged[now.aliasSet] == "" {
+		if founders == nil && renamed[now.aliasSet] == nil && merged[now.aliasSet] == "" {
 			founders = before.members(now.aliasSet)
 		}
 		if allowed[name] = contents(founders); allowed[name] == nil {
@@ -93,7 +97,8 @@ func (m *model) move(after identities) {
 	before := m.present
 	if len(after) == 0 {
 		return
-	} else if m.chance(1, 2) {
+	}
+	if m.chance(1, 2) {
 		m.exec(moveBySQL(before, after))
 	} else if !m.moveByImport(after) {
 		return
@@ -105,7 +110,7 @@ func (m *model) move(after identities) {
 	for from, to := range renamed {
 		name := before.members(from)[0]
 		was, now := before[name], m.present[name]
-		if slices.Equal(before.members(from), after.members(to)) && was.content == now.content && was.number != now.number {
+		if slices.Equal(before.members(from), after.members(to[0])) && was.content == now.content && was.number != now.number {
 			m.violate(renumbered, "%s went from %v to %v", name, was, now)
 		}
 	}

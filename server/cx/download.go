@@ -71,9 +71,29 @@ func (a *assignment) download(ctx context.Context) (answer, error) {
 	}
 	info, err := userInformationOf(a.Subscriber, a.private, set, a.features.Has(cxproto.AliasInd))
 	if err == nil {
+		err = a.outdateSharers(ctx, held, set, info)
+	}
+	if err == nil {
 		err = a.noteDownload(ctx, known, set, info)
 	}
 	return success(slices.Concat(diameter.AVPs{diameter.UserName.String(a.private)}, info.avps(), diameter.AVPs{a.associatedIdentities()})...), err
+}
+
+// outdateSharers is for the other private identities that have registered the set, whose profile info replaces too.
+func (a *assignment) outdateSharers(ctx context.Context, held []store.SCSCFRegistration, set []*subscriber.Public, info *userInformation) error {
+	sharers := store.CxRegistrationOutdateParams{SubscriberID: a.ID, AliasIndication: a.features.Has(cxproto.AliasInd)}
+	for _, r := range held {
+		if r.PrivateIdentity != a.private && r.PublicIdentities[0] == set[0].Identity && r.SCSCFName == a.serverName {
+			sharers.Ids = append(sharers.Ids, r.ID)
+		}
+	}
+	if len(sharers.Ids) == 0 {
+		return nil
+	}
+	sharers.ProfileDigest, sharers.ChargingDigest = info.digests()
+	return a.tx.Together(ctx,
+		func(tx *store.Queries) error { return tx.CxRegistrationLock(ctx, a.ID) },
+		func(tx *store.Queries) error { return tx.CxRegistrationOutdate(ctx, sharers) })
 }
 
 // noteDownload records that the S-CSCF has info for a set. known is its registration, or nil if it has none yet.

@@ -126,7 +126,7 @@ func (s *sender) obsolete(ctx context.Context, tx *store.Queries, heads []store.
 		if len(own) == 0 {
 			continue
 		}
-		ids, err := a.Notifier.Obsolete(ctx, tx, s.host, own)
+		ids, err := s.askObsolete(ctx, tx, a, own)
 		if err != nil {
 			return nil, err
 		}
@@ -135,6 +135,28 @@ func (s *sender) obsolete(ctx context.Context, tx *store.Queries, heads []store.
 		}
 	}
 	return obsolete, nil
+}
+
+// askObsolete asks row by row if the application panics. A row that it panics over goes on, to be sent or given up.
+func (s *sender) askObsolete(ctx context.Context, tx *store.Queries, a *application.Application, rows []*store.OutboxHeadsRow) (ids []int64, err error) {
+	panicked := transaction.Recover(func() error {
+		ids, err = a.Notifier.Obsolete(ctx, tx, s.host, rows)
+		return nil
+	})
+	if panicked == nil {
+		return ids, err
+	} else if len(rows) == 1 {
+		s.log.Error().Err(panicked).Str("identity", rows[0].Identity).Msg("cannot tell whether a notification is obsolete")
+		return nil, nil
+	}
+	for i := range rows {
+		one, err := s.askObsolete(ctx, tx, a, rows[i:i+1])
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, one...)
+	}
+	return ids, nil
 }
 
 // nextMessage picks the rows to send from the head of a stream, or else one that must be rendered first. A message that

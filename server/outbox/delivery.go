@@ -22,6 +22,8 @@ type delivery struct {
 	rows        []store.OutboxLeaseRow
 	endToEnd    uint32
 	resend      bool
+	// failedOver says that the message went out a second time under one lease.
+	failedOver bool
 	// err is nil, the peer's *diameter.Error, or why there was no answer.
 	err error
 	// settleAt is when to try again to settle it, after a lock was in the way.
@@ -74,7 +76,7 @@ func (s *sender) send(d *delivery, request *diameter.Message, leasedUntil time.T
 	// Each attempt starts one way further on, in case the best one swallows messages.
 	for i := range conns {
 		conn := conns[(i+int(d.rows[0].Attempts)-1)%len(conns)]
-		if d.resend || i > 0 {
+		if d.failedOver = i > 0; d.resend || d.failedOver {
 			request.Header.CommandFlags |= diam.RetransmittedFlag
 			counts.Retried.Add(1)
 		}

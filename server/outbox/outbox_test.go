@@ -28,6 +28,9 @@ type telegraph struct{}
 
 func (telegraph) Obsolete(_ context.Context, _ *store.Queries, _ string, rows []*store.OutboxHeadsRow) (ids []int64, _ error) {
 	for _, row := range rows {
+		if row.Kind == "doubtful" {
+			panic("in Obsolete")
+		}
 		if row.Kind == "obsolete" {
 			ids = append(ids, row.ID)
 		}
@@ -78,6 +81,7 @@ func TestAnyApplicationIsServedAndItsPanicsBlockNothing(t *testing.T) {
 			('telegraph', 'request', 'text', 'panic'), ('telegraph', 'request', 'text', 'after a panic'),
 			('telegraph', 'combinable', 'text', 'first of two'), ('telegraph', 'combinable', 'text', 'second of two'),
 			('telegraph', 'obsolete', 'obsolete', 'never'), ('telegraph', 'obsolete', 'text', 'after an obsolete one'),
+			('telegraph', 'doubt', 'doubtful', 'in doubt'),
 			('unknown', 'unknown', 'text', 'never'), ('telegraph', 'unknown', 'text', 'after a stranger')
 		) AS queued (application, stream, kind, content)`)
 	pool := dbtest.Pool(t, url)
@@ -112,6 +116,7 @@ func TestAnyApplicationIsServedAndItsPanicsBlockNothing(t *testing.T) {
 
 	missing := map[string]bool{
 		"after a draft": true, "after a panic": true, "first of two": true, "second of two": true, "after an obsolete one": true, "after a stranger": true,
+		"in doubt": true,
 	}
 	for len(missing) > 0 {
 		select {

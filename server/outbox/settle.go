@@ -40,6 +40,9 @@ func (s *sender) settle(ctx context.Context, tx *store.Queries, next *lanes) (se
 			continue
 		}
 		for _, row := range d.rows {
+			if err := s.releaseIfOutdated(ctx, tx, d, &row); err != nil {
+				return done, err
+			}
 			acknowledged.Identities, acknowledged.Ids = append(acknowledged.Identities, row.Identity), append(acknowledged.Ids, row.ID)
 			acknowledged.Attempts = append(acknowledged.Attempts, row.Attempts)
 		}
@@ -88,6 +91,15 @@ func (s *sender) settle(ctx context.Context, tx *store.Queries, next *lanes) (se
 		}
 	}
 	return done, nil
+}
+
+// releaseIfOutdated keeps an acknowledged row that was rewritten while its message was on its way, if the message failed
+// over. The second copy may have reached the peer after the change that the row now tells of.
+func (s *sender) releaseIfOutdated(ctx context.Context, tx *store.Queries, d *delivery, row *store.OutboxLeaseRow) error {
+	if !d.failedOver {
+		return nil
+	}
+	return tx.OutboxReleaseRewritten(ctx, store.OutboxReleaseRewrittenParams{Identity: row.Identity, OriginHost: s.host, ID: row.ID, Attempts: row.Attempts})
 }
 
 // settleRest settles the rows of a delivery that failed, or that could not be deleted. They are rare, and get statements

@@ -55,7 +55,7 @@ func (n *subscription) readOwn(ctx context.Context, tx *store.Queries) (own []*s
 	if n.Name.Wildcard == "" {
 		steps = append(steps, func(tx *store.Queries) error {
 			rows, err := tx.SubscriptionListByWildcardName(ctx, store.SubscriptionListByWildcardNameParams{
-				RequestedIdentity: n.Name.Written, OriginHost: n.Request.Origin,
+				Spellings: []string{n.Name.Written, n.Name.Canonical}, OriginHost: n.Request.Origin,
 			})
 			for i := range rows {
 				own = append(own, &rows[i])
