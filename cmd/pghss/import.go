@@ -174,7 +174,8 @@ func progressBar(files []*os.File) *progressbar.ProgressBar {
 		total++
 	}
 	return progressbar.NewOptions64(total, progressbar.OptionSetWriter(out), progressbar.OptionSetDescription("importing"),
-		progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+		progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
+		progressbar.OptionSetSpinnerChangeInterval(0)) // A spinner that turns by itself has a goroutine, which races with the reader.
 }
 
 func printCounts(kind string, c provision.Counts) {
