@@ -230,12 +230,7 @@ func (r CxRequest) Answer(result Result, extra ...AVP) {
 }
 
 func (r CxRequest) answer(result Result) *Message {
-	answer := answerTo(r.Message, r.Get(SessionID), cxApplicationID, result.avp(), AuthSessionState.Uint(noStateMaintained),
-		OriginHost.Text(r.Get(DestinationHost).Text()), OriginRealm.Text(Realm))
-	if result.Code/1000 == 3 {
-		answer.Flags |= FlagError
-	}
-	return answer
+	return peerAnswer(r.Message, cxApplicationID, result)
 }
 
 // Private returns the User-Name.

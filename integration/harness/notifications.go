@@ -54,9 +54,12 @@ func (c *Conn) notified(m *Message) {
 	}
 }
 
-func (p PNR) pna(result Result) *Message {
-	answer := answerTo(p.Message, p.Get(SessionID), shApplicationID, result.avp(), AuthSessionState.Uint(noStateMaintained),
-		OriginHost.Text(p.Get(DestinationHost).Text()), OriginRealm.Text(Realm))
+func (p PNR) pna(result Result) *Message { return peerAnswer(p.Message, shApplicationID, result) }
+
+// peerAnswer is what the destination of one of the HSS's requests answers. applicationID is the AVP that names the application.
+func peerAnswer(request *Message, applicationID AVP, result Result) *Message {
+	answer := answerTo(request, request.Get(SessionID), applicationID, result.avp(), AuthSessionState.Uint(noStateMaintained),
+		OriginHost.Text(request.Get(DestinationHost).Text()), OriginRealm.Text(Realm))
 	if result.Code/1000 == 3 {
 		answer.Flags |= FlagError
 	}

@@ -36,7 +36,7 @@ func (s *Service) pull(ctx context.Context, req *diameter.Request) (diameter.AVP
 	// Step 5. The marks for unavailable data are sent only beside data that is available.
 	answer := q.answer()
 	document := spareDocuments.Get().(*shdata.Document)
-	if q.renderInto(document, q.asksFor(shdata.RefIMSPublicIdentity)) {
+	if q.render(document, q.asksFor(shdata.RefIMSPublicIdentity)) {
 		answer = append(answer, shproto.UserData.Bytes(document.Marshal()))
 	}
 	*document = shdata.Document{}

@@ -210,14 +210,9 @@ func (q *query) asksFor(ref shdata.Reference) int {
 	return n
 }
 
-// render returns the requested data, and whether any of it is available. identitySets is how many of those the AS must
-// tell apart.
-func (q *query) render(identitySets int) (d *shdata.Document, available bool) {
-	d = &shdata.Document{}
-	return d, q.renderInto(d, identitySets)
-}
-
-func (q *query) renderInto(d *shdata.Document, identitySets int) (available bool) {
+// render puts the requested data into d, and reports whether any of it is available. identitySets is how many of those
+// the AS must tell apart.
+func (q *query) render(d *shdata.Document, identitySets int) (available bool) {
 	for _, it := range q.items {
 		if render := references[it.ref].render; render != nil && render(q, it.key, d) {
 			available = true

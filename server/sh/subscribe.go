@@ -91,7 +91,8 @@ func (n *subscription) addData(ctx context.Context, tx *store.Queries) error {
 			}
 		}
 	}
-	if document, _ := n.render(identitySets); !document.IsEmpty() {
+	document := &shdata.Document{}
+	if n.render(document, identitySets); !document.IsEmpty() {
 		n.avps = append(n.avps, shproto.UserData.Bytes(document.Marshal()))
 	}
 	return n.noteValues(ctx, tx, n.Request.Origin)

@@ -13,12 +13,12 @@ import (
 	"net/url"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/rs/zerolog"
 
 	"pghss/server/admin/api"
 	"pghss/server/admin/operations"
+	"pghss/server/internal/subscriber"
 	"pghss/server/metrics"
 )
 
@@ -145,7 +145,7 @@ func (v *visit) readForm() error {
 		return refusal{http.StatusBadRequest, "the address or the form is not URL-encoded, or was cut short"}
 	}
 	for _, values := range v.r.Form {
-		if text := strings.Join(values, " "); !utf8.ValidString(text) || strings.Contains(text, "\x00") {
+		if !subscriber.Storable(strings.Join(values, " ")) {
 			return refusal{http.StatusBadRequest, "text must be UTF-8 without NUL"}
 		}
 	}
